@@ -1,6 +1,7 @@
 """No output replaces an input or another output, and a run writes all its files or none."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -11,12 +12,15 @@ import pandas as pd
 import pytest
 
 import qrdash
+from making import make_model
 from phantom import Phantom
+from qrdash import solver
 from qrdash.arrays import Points
 from qrdash.cli import main
 from qrdash.io.write.atomic import NewFile, write_together
 from qrdash.io.write.fields import WRITABLE, fields_bytes
 from qrdash.model.catalogue import builtin_text
+from qrdash.store.keys import digest
 
 posix = pytest.mark.skipif(os.name != "posix", reason="It needs POSIX's links, limits or signals.")
 X, T = np.tile(np.linspace(0.05, 1.95, 20), 3), np.repeat([0, 12, 24], 20)
@@ -173,3 +177,22 @@ def test_a_workbook_keeps_every_digit_and_gap_past_column_z():
     table = pd.read_excel("o.xlsx")
     assert list(table) == ["x", *fields]
     np.testing.assert_array_equal(table.to_numpy().T[1:], list(fields.values()))
+
+
+def test_a_model_keeps_its_own_file_though_it_equals_another():
+    Path("twin.toml").write_bytes(Path("m.toml").read_bytes())
+    one, twin = map(qrdash.load_model, ("m.toml", "twin.toml"))
+    assert (one, hash(one), digest(one)) == (twin, hash(twin), digest(twin))
+    qrdash.fit(one, "d.csv", fit="r", cells=16)
+    cached = qrdash.fit(twin, "d.csv", fit="r", cells=16).model
+    for model in (cached, pickle.loads(pickle.dumps(twin)), twin.with_parameters({"r": 0.1})):
+        with pytest.raises(qrdash.InputError, match="would replace the model file"):
+            qrdash.fit(model, "d.csv", fit="r", out="twin.toml")
+
+
+def test_what_a_format_cannot_hold_is_refused_before_the_work(monkeypatch):
+    monkeypatch.setattr(solver, "reconstruction", lambda *_: pytest.fail("It was solved."))
+    with pytest.raises(qrdash.InputError, match="holds 1,048,575 points"):
+        qrdash.reconstruct("wound", np.ones(2**20), out="o.xlsx")
+    with pytest.raises(qrdash.InputError, match="MATLAB has no variable called ρ"):
+        qrdash.reconstruct(make_model([2], ρ={"diffusion": 1}), np.ones(9), out="o.mat")

@@ -18,17 +18,12 @@ from qrdash.api.json_values import (
     versioned,
     warning_entries,
 )
-from qrdash.api.outputs import (
-    Destination,
-    InputFiles,
-    write_outputs,
-)
+from qrdash.api.outputs import Destination, InputFiles, write_outputs
 from qrdash.api.reports import Reportable
 from qrdash.arrays import Array
 from qrdash.errors import InputError, quoted
 from qrdash.inverse.rates.estimate import Rate
 from qrdash.io.data import Understood
-from qrdash.io.model_file.loader import file_of, from_file
 from qrdash.io.write.atomic import NewFile
 from qrdash.model.model import Model
 from qrdash.report.subjects import FitOrder
@@ -90,8 +85,8 @@ class Fit(Reportable):
         self.parameters: dict[str, Rate] = dict(result.estimate.rates)
         self.correlation: Array = result.estimate.correlation
         self.aic: float = result.estimate.aic
-        self.model: Model = from_file(
-            dataclasses.replace(result.model, duration=given.duration), file_of(given)
+        self.model: Model = dataclasses.replace(
+            result.model, duration=given.duration, file=given.file
         )
         self.species: tuple[str, ...] = result.model.names
         self.times: Array = result.times

@@ -11,11 +11,7 @@ from qrdash.api import rate_options
 from qrdash.api.fit_results import Fit, GroupFits, Inputs
 from qrdash.api.fitted_files import given_text, group_paths, model_path
 from qrdash.api.models import ModelSource, load_model
-from qrdash.api.outputs import (
-    check_outputs,
-    input_files,
-    write_outputs,
-)
+from qrdash.api.outputs import check_outputs, input_files, write_outputs
 from qrdash.api.reports import check_report_name, source_of
 from qrdash.errors import InputError, quoted
 from qrdash.io.data import ReadOptions, Understood

@@ -8,9 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qrdash.api.models import ModelSource
-from qrdash.api.outputs import (
-    as_path,
-)
+from qrdash.api.outputs import as_path
 from qrdash.errors import InputError
 from qrdash.io.model_file.loader import source_text
 from qrdash.io.model_file.parameters import with_values

@@ -11,11 +11,7 @@ import numpy as np
 from qrdash.api.json_values import by_name, versioned, warning_entries
 from qrdash.api.notebook import Displayable, simulation_overview
 from qrdash.api.origins import notes
-from qrdash.api.outputs import (
-    InputFiles,
-    as_path,
-    write_outputs,
-)
+from qrdash.api.outputs import InputFiles, as_path, write_outputs
 from qrdash.arrays import Array, Points
 from qrdash.domain.volume import Volume
 from qrdash.io.model_file.maps import map_warnings

@@ -40,5 +40,4 @@ def load_model(model: ModelSource, *, parameters: Mapping[str, float] | None = N
     >>> model.names, model.dimension, model.parameters["b_u"]
     (('u', 'v'), 1, 1.5)
     """
-    loaded = loader.load_model(model)
-    return loader.from_file(loaded.with_parameters(parameters or {}), loader.file_of(loaded))
+    return loader.load_model(model).with_parameters(parameters or {})

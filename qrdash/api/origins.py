@@ -12,12 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qrdash.api.json_values import finite, read_entry, versioned, warning_entries
-from qrdash.api.outputs import (
-    Destination,
-    InputFiles,
-    as_path,
-    write_outputs,
-)
+from qrdash.api.outputs import Destination, InputFiles, as_path, write_outputs
 from qrdash.api.reports import Reportable, source_of
 from qrdash.arrays import Array, Points
 from qrdash.domain.volume import Volume
@@ -26,7 +21,7 @@ from qrdash.io.model_file.maps import map_warnings, read_image
 from qrdash.io.read_options import ReadOptions
 from qrdash.io.scans import ScanGrid, is_nifti_name, places, read_scan, scan_bytes
 from qrdash.io.write.atomic import NewFile
-from qrdash.io.write.fields import fields_bytes, output_suffix
+from qrdash.io.write.fields import check_output, fields_bytes
 from qrdash.model import atlas
 from qrdash.model.model import Model
 from qrdash.report.subjects import Search
@@ -238,7 +233,7 @@ class Origins(Reportable):
 def notes(model: Model) -> list[str]:
     """What goes with every result on a masked domain."""
     maps = model.masking.maps if model.masking else ()
-    credited = any(image.digest.startswith(atlas.PREFIX) for _, image in maps)
+    credited = any(atlas.is_atlas(image.digest) for _, image in maps)
     return [NOTICE, *[atlas.CREDIT] * credited]
 
 
@@ -249,9 +244,9 @@ def read_t1(file: object) -> Volume | None:
         return read_image(as_path(file, "t1"), "T1 image")
 
 
-def check_density(path: Destination, method: str) -> None:
+def check_density(path: Destination, species: str, method: str) -> None:
     with _blaming("density"):
-        output_suffix(Path(path).name)
+        check_output(Path(path).name, [species])
     if method == "qr":
         cause = "The paper's method fits no tumour, so it has no density to write."
         raise InputError(cause, "density", remedy=["Leave ", Option("density"), " out."])

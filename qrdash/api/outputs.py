@@ -9,7 +9,6 @@ from pathlib import Path
 
 from qrdash.errors import InputError, quoted
 from qrdash.io.folders import list_files
-from qrdash.io.model_file.loader import file_of
 from qrdash.io.model_file.maps import map_files
 from qrdash.io.write.atomic import NewFile, check_writable, write_together
 from qrdash.model.model import Model
@@ -26,7 +25,7 @@ def input_files(
 ) -> InputFiles:
     """A result keeps these, since it may be saved later and from another working folder."""
     read: list[tuple[object, str]] = [
-        (file_of(model), "the model file"),
+        (model.file, "the model file"),
         *((file, f"the model's map {name}") for name, file in map_files(model).items()),
         *((file, "the data") for file in list_files(data, reference).files),
         (reference, "the reference"),

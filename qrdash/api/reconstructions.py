@@ -36,7 +36,7 @@ from qrdash.errors import InputError, Option
 from qrdash.inverse.rates.estimate import Rate
 from qrdash.io.data import ReadOptions, Understood, read_understood
 from qrdash.io.write.atomic import NewFile
-from qrdash.io.write.fields import fields_bytes, output_suffix
+from qrdash.io.write.fields import check_output, fields_bytes
 from qrdash.model.model import Model
 from qrdash.report.subjects import Provenance
 from qrdash.tasks.origins.settings import LabelsSource, ScanKind, ScanSettings, Space, parse_labels
@@ -420,18 +420,18 @@ def reconstruct(
     check_outputs(inputs, [("out", out), ("density", density), ("report", report)])
     check_report_name(report)
     if out is not None:
-        output_suffix(Path(out).name)
+        check_output(Path(out).name, [loaded.tumour] if loaded.masking else loaded.names)
     result: Reconstruction | Origins
     if loaded.masking is not None:
         if density is not None:
-            check_density(density, method)
+            check_density(density, loaded.tumour, method)
         outlines = dataclasses.replace(outlines, t1=read_t1(t1))
         result = find_origins(loaded, data, settings, outlines, options, inputs)
     else:
         read = read_understood(data, loaded, options)
         measured = read.measurements
         if out is not None:
-            output_suffix(Path(out).name, measured.points)
+            check_output(Path(out).name, loaded.names, measured.points)
         typed = tuple(map(Clock.of(loaded, measured).typed, snapshots))
         settings = dataclasses.replace(settings, use=typed)
         solved = solver.reconstruction(loaded, measured, settings)

@@ -16,7 +16,7 @@ from qrdash.api.notebook import Displayable, simulation_overview
 from qrdash.api.outputs import InputFiles, as_path, check_outputs, input_files, write_outputs
 from qrdash.arrays import Array, Points
 from qrdash.io.write.atomic import NewFile
-from qrdash.io.write.fields import fields_bytes, output_suffix
+from qrdash.io.write.fields import check_output, fields_bytes
 from qrdash.tasks.settings import SimulateSettings
 from qrdash.tasks.simulate.box import Simulated
 from qrdash.tasks.warnings.kinds import ResultWarning
@@ -157,7 +157,7 @@ def simulate(
     inputs = input_files(loaded)
     check_outputs(inputs, [("out", out)])
     if out is not None:
-        output_suffix(Path(out).name)
+        check_output(Path(out).name, loaded.names)
     result: Simulation | Growth
     if loaded.masking is not None:
         result = Growth(loaded, settings, inputs)

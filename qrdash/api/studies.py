@@ -12,11 +12,7 @@ import numpy as np
 from qrdash import progress, solver
 from qrdash.api.json_values import by_name, versioned, warning_entries
 from qrdash.api.models import ModelSource, load_model
-from qrdash.api.outputs import (
-    InputFiles,
-    check_outputs,
-    input_files,
-)
+from qrdash.api.outputs import InputFiles, check_outputs, input_files
 from qrdash.api.reports import Reportable, check_report_name
 from qrdash.arrays import Array
 from qrdash.errors import InputError

@@ -123,6 +123,11 @@ class Model:
 
     parameter_formulas: Formulas = ()
     """Those that follow others. `parameter_values` has their present values."""
+    file: str | None = dataclasses.field(default=None, compare=False, repr=False)
+    """The full path that it was read from, which no output may replace.
+
+    Equal models may come from two files, so do not take it from a cached result's model.
+    """
 
     @property
     def dimension(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from making import make_model
+from qrdash import simulate, solver
 from qrdash.arrays import Points
 from qrdash.cli import main
 from qrdash.errors import InputError
@@ -53,10 +54,13 @@ def test_a_reader_names_its_library(package, content, uninstall, tmp_path, capsy
 
 
 @pytest.mark.parametrize(("package", "name"), [("tifffile", "u.tif"), ("nibabel", "u.nii")])
-def test_a_writer_names_its_library(package, name, uninstall):
+def test_a_writer_names_its_library_before_the_work(
+    package, name, uninstall, monkeypatch, tmp_path
+):
     uninstall(package)
+    monkeypatch.setattr(solver, "simulation", lambda *_: pytest.fail("It was solved."))
     with pytest.raises(InputError, match=f"pip install {package}") as caught:
-        fields_bytes(name, Points.grid((np.arange(9.0),)), {"u": np.ones(9)})
+        simulate("wound", out=tmp_path / name)
     assert caught.value.field == "out"
 
 

@@ -78,12 +78,6 @@ def _shown(cell: Any) -> object:
 
 def _write(out: Output) -> bytes:
     columns = out.points.table(out.fields)
-    if len(columns["x"]) >= MAX_ROWS:
-        raise InputError(
-            f"A sheet holds {MAX_ROWS - 1:,} points, and there are {len(columns['x']):,}."
-            " Write .csv or .npz instead.",
-            "out",
-        )
     return workbook_bytes(
         [str(inert(name)) for name in columns], np.column_stack(list(columns.values()))
     )
@@ -93,4 +87,6 @@ def _is_workbook(content: bytes) -> bool:
     return _WORKBOOK in source.zip_members(content)
 
 
-XLSX = FileFormat("Excel", (".xlsx",), _is_workbook, _read, _write, bytes_per_value=50)
+XLSX = FileFormat(
+    "Excel", (".xlsx",), _is_workbook, _read, _write, max_points=MAX_ROWS - 1, bytes_per_value=50
+)

@@ -7,6 +7,7 @@ To add a format, write a module in this folder that ends with its `FileFormat`, 
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -60,6 +61,8 @@ class FileFormat:
         From a result to the file's bytes.
     even_grid_only : bool
         Whether it stores pixels, which cannot hold scattered or unevenly spaced points.
+    max_points : float
+        The most that a written file can hold.
     bytes_per_value : int
         About the memory that one number takes while it is written.
     advice : str
@@ -74,6 +77,7 @@ class FileFormat:
     read_volume: Callable[[bytes], StoredVolume] | None = None
     known_by_suffix: bool = False
     even_grid_only: bool = False
+    max_points: float = math.inf
     bytes_per_value: int = 8
     advice: str = ""
 

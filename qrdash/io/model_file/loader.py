@@ -6,8 +6,8 @@ import os
 import re
 import tomllib
 import warnings
-import weakref
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -38,22 +38,6 @@ _LITERAL = re.compile(r"(?P<joint>(?!))|.", re.DOTALL)
 _DEEP_KEY = re.compile(rf"[ \t\[]*+{_KEY}(?:[ \t]*\.[ \t]*{_KEY}){{8}}")
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 
-_FILES: dict[int, str] = {}
-"""By the `id` of each living model that came from a file, since equal ones may come from two."""
-
-
-def file_of(model: Model) -> str | None:
-    """The full path of the file that it was read from."""
-    return _FILES.get(id(model))
-
-
-def from_file(model: Model, file: str | None) -> Model:
-    """The same model, for which `file_of` now gives `file`."""
-    if file is not None:
-        _FILES[id(model)] = file
-        weakref.finalize(model, _FILES.pop, id(model), None)
-    return model
-
 
 def load_model(source: str | os.PathLike[str] | Model) -> Model:
     """A built-in model by its name, or the model in a file."""
@@ -78,7 +62,7 @@ def load_model(source: str | os.PathLike[str] | Model) -> Model:
         ) from None
     for note in notes:
         warnings.warn(f"{path}: {note}", UnicodeWarning, stacklevel=3)
-    return from_file(model, os.path.realpath(path))
+    return replace(model, file=os.path.realpath(path))
 
 
 def source_text(source: str | os.PathLike[str]) -> str:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
 from qrdash.arrays import Array, Points
@@ -14,14 +17,30 @@ _EVEN_WITHIN = 0.01
 """Of a pixel. Coordinates are often saved rounded, so a grid is seldom exactly even."""
 
 
-def output_suffix(name: str, points: Points | None = None) -> str:
+def check_output(name: str, species: Iterable[str], points: Points | None = None) -> None:
+    """Refuse before the work what `fields_bytes` would refuse after it.
+
+    A trial file of two points shows a missing library, or a name that the format cannot hold.
+    """
+    _suffix(name, points)
+    trial = np.arange(2.0)
+    fields_bytes(name, Points.grid((trial,)), dict.fromkeys(species, trial))
+
+
+def _suffix(name: str, points: Points | None) -> str:
     """Refuses a name that ends in no format, or in one that cannot hold the points."""
     suffix = next(filter(name.lower().endswith, WRITABLE), None)
     if suffix is None:
         raise InputError(f"End the name {name} with one of {', '.join(WRITABLE)}.", "out")
-    if WRITABLE[suffix].even_grid_only and points is not None and not _is_even_grid(points):
+    if points is None:
+        return suffix
+    if WRITABLE[suffix].even_grid_only and not _is_even_grid(points):
         cause = f"A {suffix} file holds an evenly spaced grid, and these points are not one."
         raise InputError(f"{cause} Write .csv, .xlsx or .npz instead.", "out")
+    count = math.prod(points.shape) if points.listed is None else np.count_nonzero(points.listed)
+    if count > (most := WRITABLE[suffix].max_points):
+        cause = f"A {suffix} file holds {most:,} points, and there are {count:,}."
+        raise InputError(f"{cause} Write .csv or .npz instead.", "out")
     return suffix
 
 
@@ -37,7 +56,7 @@ def fields_bytes(
     name: str, points: Points, fields: dict[str, Array], affine: Array | None = None
 ) -> bytes:
     """The content of a file of this name. With the input's `affine`, NIfTI overlays the input."""
-    suffix = output_suffix(name, points)
+    suffix = _suffix(name, points)
     write = WRITABLE[suffix].write
     assert write
     if WRITABLE[suffix].even_grid_only and points.listed is not None:

@@ -15,12 +15,12 @@ from flask import Flask, Response, jsonify, request
 
 from qrdash import limits
 from qrdash.errors import InputError, printable, quoted
+from qrdash.io.folders import MAX_FILES
 from qrdash.io.source import MAX_FILE_MB, Upload
 from qrdash.web.jobs import host, uploads
 
 # A 240 × 240 × 155 scan of doubles has 71 MB.
 _SMALL_HOST_MB = 100
-MAX_FILES = 1000
 _MAX_LIST_BYTES = 2_000_000
 _NOT_WHOLE = "The files did not arrive whole. Choose them again."
 
