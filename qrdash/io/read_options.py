@@ -83,10 +83,6 @@ class ReadOptions:
         }
 
 
-def flag(name: str) -> str:
-    return Option(name).as_flag()
-
-
 def ask_for(option: str, cause: str, choices: str) -> InputError:
     """The error for what one option settles. It reads "`cause` Set `option` to `choices`."."""
     return InputError(cause, option, remedy=["Set ", Option(option), f" to {choices}."])

@@ -144,6 +144,11 @@ class ReadState:
         self.choices[option] = tuple(names)
         self.used.add(option)
 
+    def record_columns(self, columns: dict[str, tuple[str, ...]]) -> None:
+        self.columns = columns
+        told = (f"{role} from {listing(found)}" for role, found in columns.items())
+        self.facts["Columns"] = "; ".join(told)
+
     def choose_time(self, times: Array, asked: Sequence[str]) -> float:
         """The time to invert: the one that `where` asks for, or `frame`, or else the latest."""
         shown = [f"{time:.12g}" for time in times]

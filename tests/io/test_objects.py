@@ -253,3 +253,20 @@ def test_the_figure_has_the_dots_and_the_bins(size):
     assert list(bins.x) == list(range(0, 601, 100))
     assert dots.x == pytest.approx(X)
     assert np.sum(bins.z) == pytest.approx(data.values.sum())
+
+
+@pytest.mark.parametrize(
+    ("number", "x", "y"),
+    [
+        ("object_id", "Center of the object_0", "Center of the object_1"),
+        ("Object Id", "XMin", "YMin"),
+    ],
+    ids=["ilastik", "HALO"],
+)
+def test_objects_with_unknown_positions_are_offered_to_be_counted(number, x, y):
+    source = csv({number: ROW, x: X, y: Y, "Size in pixels": AREA, "Mean": AREA / 3})
+    for column in ({}, {"x": x, "y": y}):
+        with pytest.raises(InputError, match="use --objects"):
+            read(source, column=column)
+    found = read(source, column=column, objects=True, bin=100)
+    np.testing.assert_allclose(found.values[0], per_bin())

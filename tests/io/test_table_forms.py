@@ -49,6 +49,7 @@ def assert_series(found, age=24):
         *("Density 1 (control),Density 2 (drug)", "Control Rep 1,Drug Rep 2", "Clone 1,Clone 2"),
         *("u (1 nM),u (2 nM)", "u_10,u_20", "Density_0,Density_1", "X0,X12", "D1,D2", "Y0,Y1"),
         *("Slice 1,Slice 2", "1%,10%", "GFP 488,GFP 561", "Mean1,Mean2", "u_0,u_100"),
+        *("s_2D,s_3D", "2D culture,3D culture"),
     ],
 )
 def test_unlike_columns_are_asked_about(names):
@@ -375,3 +376,19 @@ def test_a_table_of_bins_keeps_its_first_row_and_drops_a_total():
 def test_bins_may_stand_beside_two_rows_of_headers():
     head = ",0 h,,24 h,\nBin,Rep 1,Rep 2,Rep 1,Rep 2"
     assert_series(read(rows(head, "{a}-{b},{w},{w},{u},{u}")))
+
+
+def test_bare_numbers_far_from_zero_may_not_be_times():
+    content = rows("x,405,488", "{x},{w},{u}")
+    assert WarningKind.HEADERS_READ_AS_TIMES in kinds_of(read(content).notes)
+    assert not read(content, layout="wide").notes
+    assert not read(rows("x,24,48", "{x},{w},{u}")).notes
+    chosen = read(content, column={"u": "405"})
+    np.testing.assert_array_equal(chosen.values, [2 * U])
+    assert chosen.earlier == chosen.notes == ()
+
+
+def test_2d_and_3d_are_days_only_beside_other_times():
+    assert read(rows("x,density_2D", "{x},{u}")).time is None
+    assert_series(read(rows("x,u_1D,u_2D", "{x},{w},{u}")), age=1)
+    assert_series(read(rows("x,u_2D,u_3D", "{x},{w},{u}"), layout="wide"), age=1)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
+from qrdash import units
 from qrdash.errors import InputError
 from qrdash.io.arrays.image_stack import ImageStack
 from qrdash.io.formats.libraries import importing
 from qrdash.io.formats.stored_volume import MICROMETRES, StoredVolume
 from qrdash.io.reading import ReadState
 
-_MICRONS = re.compile(r"[µμu]m|micro(n|metre|meter)s?", re.IGNORECASE)
 _MAX_SHEAR = 1e-2
 """The cosine between two axes that still counts as a right angle: about half a degree."""
 _MAX_TILT = 1e-4
@@ -31,7 +29,7 @@ def read_voxels(volume: StoredVolume, reading: ReadState) -> ImageStack:
     # A microscope's volume stays in µm, unless the model counts in something else.
     model = reading.model
     small = volume.space.unit == MICROMETRES and (
-        not model or _MICRONS.fullmatch(model.units.length)
+        not model or units.symbol(model.units.length) == "µm"
     )
     reading.units["length"], scale = ("µm", 1000) if small else ("mm", 1)
     if model and not volume.space.states_unit:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qrdash import units
 from qrdash.errors import InputError, quoted
 from qrdash.io.formats import slicer_segments
 from qrdash.io.formats.file_format import FileFormat
@@ -25,13 +26,6 @@ _ENCODINGS: dict[str, Encoding] = {
     **dict.fromkeys(("gzip", "gz"), "deflate"),
     **dict.fromkeys(("bzip2", "bz2"), "bzip2"),
     **dict.fromkeys(("ascii", "text", "txt"), "text"),
-}
-_IN_MILLIMETRES = {
-    **dict.fromkeys(("", "mm", "millimeter", "millimetre"), 1.0),
-    **dict.fromkeys(("um", "µm", "μm", "micron", "micrometer", "micrometre"), 0.001),
-    "nm": 1e-6,
-    "cm": 10.0,
-    "m": 1000.0,
 }
 
 
@@ -82,7 +76,7 @@ def _signs(header: dict[str, Any]) -> tuple[float, ...]:
 
 
 def _scale(unit: str) -> float:
-    if (scale := _IN_MILLIMETRES.get(unit.lower().removesuffix("s"))) is None:
+    if (scale := units.factor(unit or "mm", "mm", "length")) is None:
         cause = f"This NRRD file's lengths are in {quoted(unit)}, which is not known here."
         raise InputError(f"{cause} Save it in mm.", "data")
     return scale

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import logging
 import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -213,7 +212,7 @@ def _metadata(
         steps["t"] = said.get("finterval")
     found = {a: float(step) for a, step in steps.items() if step and 0 < float(step) < math.inf}
     if "x" in found:
-        reading.units["length"] = re.sub(r"^(microns?|um|\\u00B5m)$", "µm", length)
+        reading.units["length"] = units.symbol(length, "length")
     if "t" in found and not reading.options.frame_interval:
         reading.units["time"] = time
     return tuple(channels) if all(channels) and len(set(channels)) == len(channels) else (), found

@@ -80,13 +80,18 @@ def is_in_pixels(header: str) -> bool:
     return bool(re.fullmatch(_POSITIONS[0], key) or _ARRAY_AXIS.fullmatch(key))
 
 
+def identifies_objects(names: Sequence[str]) -> bool:
+    """Whether a header numbers single objects, as `Object Id` does."""
+    return any(_IDENTITY.fullmatch(headers.key(headers.split_unit(name)[0])) for name in names)
+
+
 def plainly_lists_cells(table: DataTable) -> bool:
     """Whether the headers are those of objects, and the positions those of no grid."""
     found = position_columns(table.names)
     if not {"x", "y"} <= found.keys():
         return False
     keys = [headers.key(headers.split_unit(name)[0]) for name in table.names]
-    if not any(map(_IDENTITY.fullmatch, keys)):
+    if not identifies_objects(table.names):
         # Regions that were drawn to sample a density have an area too, but all the same one.
         shapes = [c for c, key in zip(table.columns, keys, strict=True) if _SHAPE.fullmatch(key)]
         sizes = [c.numbers[c.has_number] for c in shapes if c.has_number.any()]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -32,6 +34,7 @@ _FIELD = re.compile(
 )
 _CLASS = re.compile(r"(cell)?type|class(ification)?|counter|species|population|phenotype")
 _OBJECTS = Option("objects")
+_IF_CELLS = "If each row is one cell, use ", _OBJECTS, " to count them."
 
 
 def lists_cells(table: DataTable, reading: ReadState) -> bool:
@@ -53,6 +56,17 @@ def lists_cells(table: DataTable, reading: ReadState) -> bool:
     return False
 
 
+@contextmanager
+def offering_to_count(table: DataTable) -> Iterator[None]:
+    """Around the reading of densities, whose question about a column may be the wrong one."""
+    try:
+        yield
+    except InputError as error:
+        if error.field != "column" or not recognition.identifies_objects(table.names):
+            raise
+        raise InputError(error.cause, "column", remedy=[*error.remedy, " ", *_IF_CELLS]) from None
+
+
 def _question(table: DataTable, reading: ReadState) -> None:
     """Bare columns of scattered numbers."""
     clock, names = _time_column(table, reading), table.names
@@ -64,12 +78,11 @@ def _question(table: DataTable, reading: ReadState) -> None:
     rows = recognition.finite_rows(table, columns)
     along_a_line = stated.keys() == {"x"} and recognition.on_lattice(rows[:, :1])
     dimension = reading.dimension or (1 if along_a_line else max(1, min(2, len(columns) - 1)))
-    remedy = "If each row is one cell, use ", _OBJECTS, " to count them."
     if len(columns) <= dimension:
         if len(rows) < 2 or recognition.on_lattice(rows):
             return
         reading.likeliest = {"objects": True}
-        raise InputError("The table has positions, and no values.", "objects", remedy=remedy)
+        raise InputError("The table has positions, and no values.", "objects", remedy=_IF_CELLS)
     places, values = rows[:, :dimension], rows[:, dimension]
     header = names[columns[dimension]]
     cause = f"This looks like a list of cells: column {quoted(header)}"
@@ -82,14 +95,16 @@ def _question(table: DataTable, reading: ReadState) -> None:
     elif dimension > 1 or not recognition.could_be_coordinate(places, values):
         if dimension > 1 or len(columns) > 2:
             cause += " has no pattern in space, though it was read as a density."
-            reading.warn(WarningKind.MAY_LIST_CELLS, cause, *remedy)
+            reading.warn(WarningKind.MAY_LIST_CELLS, cause, *_IF_CELLS)
         return
     else:
         cause += " has no pattern in space, as another coordinate would have none."
     reading.likeliest = {"objects": True}
     species = reading.model.names[0] if reading.model else "u"
     column = Option("column", header, species)
-    raise InputError(cause, "objects", remedy=[*remedy, " If it is a density, use ", column, "."])
+    raise InputError(
+        cause, "objects", remedy=[*_IF_CELLS, " If it is a density, use ", column, "."]
+    )
 
 
 def _bare_columns(table: DataTable) -> list[int]:
@@ -110,10 +125,7 @@ def read_rows(table: DataTable, reading: ReadState) -> ObjectList:
     clock = None if clock in spent else clock
     axes = _position_columns(table, reading, clock)
     roles = dict(zip("xyz", axes, strict=False)) | ({} if clock is None else {"t": clock})
-    reading.columns = {role: (table.names[index],) for role, index in roles.items()}
-    reading.facts["Columns"] = "; ".join(
-        f"{role} from {listing(found)}" for role, found in reading.columns.items()
-    )
+    reading.record_columns({role: (table.names[index],) for role, index in roles.items()})
     places = np.column_stack([table.numbers(index) for index in axes])
     times = np.zeros(len(places)) if clock is None else _times(table, clock, reading)
     placed = np.isfinite(places).all(axis=1) & np.isfinite(times)

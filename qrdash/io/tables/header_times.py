@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from qrdash.errors import InputError, Option
 from qrdash.io.reading import ReadState, listing
-from qrdash.io.tables import headers, times
+from qrdash.io.tables import cells, headers, times
 from qrdash.io.tables.replicates import are_replicates
 from qrdash.io.tables.table import DataTable
 from qrdash.tasks.warnings.kinds import WarningKind
@@ -16,6 +17,8 @@ from qrdash.tasks.warnings.kinds import WarningKind
 Moments = dict[int, tuple[str, float, str]]
 """By column: the name of what it holds, its time, and that time's unit."""
 _FRAME = re.compile(r"(.*?)[\s_]*(?:frame|time ?point|tp)", re.I)
+_DIMENSION = re.compile(r"(?<![\d.,])[23]D(?![^\W_])")
+"""As in a 2D or a 3D culture. Beside other times, such as 0D, these are days."""
 
 
 def stated_moments(table: DataTable) -> Moments:
@@ -25,6 +28,25 @@ def stated_moments(table: DataTable) -> Moments:
     if (hours := times.hours_since_first([names[index] for index in dated])) is not None:
         return {index: ("", float(hour), "h") for index, hour in zip(dated, hours, strict=True)}
     return {index: found for index, name in enumerate(names) if (found := headers.parse_time(name))}
+
+
+def name_dimensions(names: Sequence[str]) -> bool:
+    """Whether headers that would pass for days only say 2D or 3D."""
+    return all(map(_DIMENSION.search, names))
+
+
+def note_late_numbers(table: DataTable, moments: Moments, reading: ReadState) -> None:
+    """A series begins near 0. Bare numbers that lie far from it are as likely wavelengths."""
+    names, numbers = [table.names[i] for i in moments], [time for _, time, _ in moments.values()]
+    if all(map(cells.is_plain, names)) and 0 < np.ptp(numbers) < min(numbers):
+        _note_guess(names, reading)
+
+
+def _note_guess(names: Sequence[str], reading: ReadState) -> None:
+    if not reading.options.layout:
+        cause = f"The numbers in the headers {listing(names, 5)} were read as times."
+        remedy = "If they are not, choose a column with ", Option("column"), "."
+        reading.warn(WarningKind.HEADERS_READ_AS_TIMES, cause, *remedy)
 
 
 def _numbered(table: DataTable) -> dict[int, tuple[str, float]]:
@@ -54,11 +76,12 @@ def numbers_are_times(table: DataTable, reading: ReadState) -> bool:
 def guessed_moments(table: DataTable, reading: ReadState) -> Moments:
     """Of headers that end in a number, once the table is known to be wide."""
     found = _numbered(table)
-    shown = listing([table.names[index] for index in found], 5)
+    names = [table.names[index] for index in found]
     frames = {i: _FRAME.fullmatch(headers.split_unit(stem)[0]) for i, (stem, _) in found.items()}
     if found and all(frames.values()):
         interval = reading.options.frame_interval
         if not interval and reading.model:
+            shown = listing(names, 5)
             cause = f"The columns {shown} are frames, and the file does not give their times."
             remedy = "Set ", Option("frame_interval"), " to the time between frames, or choose one"
             single = " with ", Option("column", "HEADER", reading.model.names[0]), "."
@@ -69,10 +92,8 @@ def guessed_moments(table: DataTable, reading: ReadState) -> Moments:
         step = reading.amount(interval, "frame_interval") if interval else 1
         first = min(number for _, number in found.values())
         return {i: (m[1], (found[i][1] - first) * step, "") for i, m in frames.items() if m}
-    if found and not reading.options.layout:
-        cause = f"The numbers in the headers {shown} were read as times."
-        remedy = "If they are not, choose a column with ", Option("column"), "."
-        reading.warn(WarningKind.HEADERS_READ_AS_TIMES, cause, *remedy)
+    if found:
+        _note_guess(names, reading)
     return {i: ("" if stem == "X" else stem, number, "") for i, (stem, number) in found.items()}
 
 

@@ -12,12 +12,18 @@ from qrdash.arrays import Array
 from qrdash.errors import InputError
 from qrdash.io.arrays.image_stack import ImageStack, read_stack
 from qrdash.io.objects.object_list import ObjectList
-from qrdash.io.objects.tables import lists_cells, read_rows
+from qrdash.io.objects.tables import lists_cells, offering_to_count, read_rows
 from qrdash.io.read_options import CHOICES, ReadOptions, ask_for
 from qrdash.io.reading import ReadState, listing
 from qrdash.io.tables import cells, headers, times
 from qrdash.io.tables.column_roles import counts_rows, note_repeated, stated_roles
-from qrdash.io.tables.header_times import guessed_moments, numbers_are_times, stated_moments
+from qrdash.io.tables.header_times import (
+    guessed_moments,
+    name_dimensions,
+    note_late_numbers,
+    numbers_are_times,
+    stated_moments,
+)
 from qrdash.io.tables.long_layout import read_long
 from qrdash.io.tables.marks import note_percentages, without_starred
 from qrdash.io.tables.places import with_places
@@ -48,7 +54,8 @@ def read_table(table: DataTable, reading: ReadState) -> Measurements | ObjectLis
         note_percentages(table.columns, reading)
         return read_stack(_matrix(table, reading), reading)
     _note_unnamed(table, reading, layout == "wide")
-    return read_long(_wide_to_long(table, reading) if layout == "wide" else table, reading)
+    with offering_to_count(table):
+        return read_long(_wide_to_long(table, reading) if layout == "wide" else table, reading)
 
 
 def _width(reading: ReadState) -> int:
@@ -116,16 +123,16 @@ def _layout(table: DataTable, reading: ReadState) -> str:
         return "long" if tall or dimension in (1, 3) else "matrix"
     if len(names) == 1:
         return "matrix"
+    species = [word for name, word in reading.options.column if not headers.role(name)]
+    if any(headers.matches(word, names) for word in species):
+        return "long"
     if all(map(cells.is_plain, names[1:])):
         corner = "place" if headers.is_radius(names[0]) else headers.role(names[0])
         if dimension:
             return "wide" if dimension == 1 or corner == "t" else "matrix"
         return "wide" if corner in ("t", "place") or len(names) <= _MAX_TIMES else "matrix"
     timed = [names[index] for index in stated_moments(table)]
-    species = [word for name, word in reading.options.column if not headers.role(name)]
-    if any(headers.matches(word, names) for word in species):
-        return "long"
-    if not timed:
+    if not timed or name_dimensions(timed):
         # Several headers or their numbers, with commas between, also choose columns.
         chosen = any("," in word or word.isdecimal() for word in species)
         return "wide" if not chosen and numbers_are_times(table, reading) else "long"
@@ -162,6 +169,8 @@ def _wide_to_long(table: DataTable, reading: ReadState) -> DataTable:
         raise ask_for("layout", f"{rule}, and this one has none.", "long")
     kept = [column for index, column in enumerate(table.columns) if index not in moments]
     across = bool(kept) and headers.role(kept[0].header) == "t"
+    if not across:
+        note_late_numbers(table, moments, reading)
     if len(kept) == 1 and not kept[0].header:
         kept = [dataclasses.replace(kept[0], header="x")]
     names, amounts, stated = zip(*moments.values(), strict=True)

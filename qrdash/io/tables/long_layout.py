@@ -109,10 +109,7 @@ def select_rows(
 
 def _describe(table: DataTable, roles: Roles, reading: ReadState) -> None:
     names = table.names
-    reading.columns = {role: tuple(names[i] for i in found) for role, found in roles.items()}
-    reading.facts["Columns"] = "; ".join(
-        f"{role} from {listing(found)}" for role, found in reading.columns.items()
-    )
+    reading.record_columns({role: tuple(names[i] for i in found) for role, found in roles.items()})
     for role, found in roles.items():
         what = {"x": "length", "y": "length", "z": "length", "t": "time"}.get(role, "value")
         if unit := _unit(table.columns[found[0]]):
