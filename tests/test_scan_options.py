@@ -12,6 +12,8 @@ from phantom import Phantom
 from qrdash.api.origins import read_t1
 from qrdash.cli import main
 from qrdash.cli.arguments import parse
+from qrdash.io.read_options import ReadOptions
+from qrdash.io.scans import read_scan
 from qrdash.report.reproduce import reconstruct_words
 from qrdash.tasks.origins.settings import Labels, ScanSettings, parse_labels
 
@@ -133,3 +135,29 @@ def test_an_outlines_fit_is_printed_and_its_density_written(disc, capsys):
     today = nib.load("b.nii")
     assert today.affine == pytest.approx(flipped)
     assert np.abs(today.get_fdata()[::-1] - disc.grown).max() < 0.2
+
+
+def test_a_table_brings_the_doubts_of_its_reading(disc):
+    table = qrdash.simulate("model.toml").to_frame().set_axis(["a (px)", "b (px)", "u"], axis=1)
+    found = qrdash.reconstruct("model.toml", table, method="qr", noise=0.01, corner=5)
+    doubts = {"columns_read_by_order", "length_units_differ", "read_option_unused"}
+    assert doubts <= set(found.to_dict()["warning_kinds"])
+
+
+def test_a_table_is_converted_to_millimetres_though_the_model_states_no_unit(disc):
+    model = qrdash.load_model("model.toml")
+    table = {"x (cm)": np.tile([10, 10.2, 10.4], 3), "y (cm)": np.repeat([0, 0.2, 0.4], 3)}
+    image = read_scan(table | {"u": np.ones(9)}, model, ReadOptions())[0]
+    assert not model.units.length
+    assert image.affine[0] == pytest.approx([2, 0, 0, 100])
+
+
+def test_a_folder_or_a_list_may_hold_one_scan(disc, tmp_path):
+    (tmp_path / "case").mkdir()
+    disc.save("case/seg.nii.gz", disc.outline)
+    model = qrdash.load_model("model.toml")
+    for data in ("case", ["case/seg.nii.gz"]):
+        assert read_scan(data, model, ReadOptions())[0].values.sum() == disc.outline.sum()
+    disc.save("case/t1.nii.gz", disc.grown)
+    with pytest.raises(qrdash.InputError, match="takes one scan, and these are 2 files"):
+        qrdash.reconstruct(model, "case")

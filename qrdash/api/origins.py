@@ -279,7 +279,8 @@ def find_origins(
     image, layout = read_scan(data, model, options)
     located = locate(model, image, settings, scan)
     unused = origins_option_warnings(settings, scan, located.outline)
-    warnings = (*map_warnings(model), *located.warnings, *unused)
+    doubts = layout.read.measurements.notes if layout.read else ()
+    warnings = (*doubts, *map_warnings(model), *located.warnings, *unused)
     located = dataclasses.replace(located, warnings=warnings)
     search = Search(located, model, settings, scan, source_of(data, options))
     understood = understand(image, scan) if located.outline else None

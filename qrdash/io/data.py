@@ -101,6 +101,11 @@ class Understood(NamedTuple):
     files: tuple[str, ...] = ()
     converted: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, found: Measurements, reading: ReadState) -> Understood:
+        told = tuple(reading.facts.items()), reading.files, reading.converted
+        return cls(found, reading.columns, reading.units, *told)
+
 
 def read_data(source: DataSource, model: Model, options: ReadOptions | None = None) -> Measurements:
     """The measurements of the model's species, placed in its domain."""
@@ -113,9 +118,7 @@ def read_understood(source: DataSource, model: Model, options: ReadOptions) -> U
 
 
 def understand(found: Measurements, reading: ReadState) -> Understood:
-    placed = _finish(found, reading)
-    told = tuple(reading.facts.items()), reading.files, reading.converted
-    return Understood(placed, reading.columns, reading.units, *told)
+    return Understood.of(_finish(found, reading), reading)
 
 
 def preview(
@@ -206,17 +209,14 @@ def _finish(found: Measurements, reading: ReadState) -> Measurements:
     check_radius(found, reading)
     found = place(found, reading, length_scales(len(found.points.axes), reading))
     found = in_model_time(found, reading)
-    for name in reading.options.given():
-        if name not in reading.used | {"missing", "corner", "decimal"}:
-            unused = Option(name), " does not apply to these data, and was not used."
-            reading.warn(WarningKind.READ_OPTION_UNUSED, "", *unused)
+    reading.used.add("corner")
+    reading.warn_of_unused_options()
     if reading.whole_model and reading.unmeasured:
         found = with_unmeasured(found, reading.whole_model)
         reading.species = reading.whole_model.names
         names = ", ".join(each.name for each in reading.unmeasured)
         reading.facts["Not measured"] = f"{names}, whose start is as the model gives it"
-    notes = tuple(dict.fromkeys(reading.notes))
-    return dataclasses.replace(found, notes=notes)
+    return dataclasses.replace(found, notes=reading.warnings)
 
 
 def _reference(reading: ReadState) -> Measurements:

@@ -139,6 +139,17 @@ class ReadState:
     def warn(self, kind: WarningKind, cause: str, *remedy: str | Option) -> None:
         self.notes.append(ResultWarning(kind, cause, remedy))
 
+    def warn_of_unused_options(self) -> None:
+        for name in self.options.given():
+            if name not in self.used | {"missing", "decimal"}:
+                unused = Option(name), " does not apply to these data, and was not used."
+                self.warn(WarningKind.READ_OPTION_UNUSED, "", *unused)
+
+    @property
+    def warnings(self) -> tuple[ResultWarning, ...]:
+        """The `notes`, each once."""
+        return tuple(dict.fromkeys(self.notes))
+
     def offer(self, option: str, names: Iterable[str]) -> None:
         """Record that an option applies to this file, with the values that it may take."""
         self.choices[option] = tuple(names)

@@ -14,13 +14,14 @@ from qrdash.domain.volume import Volume
 from qrdash.errors import InputError
 from qrdash.io.conversion import in_model_time, length_scales
 from qrdash.io.data import Understood, measure
+from qrdash.io.folders import list_files, name_of
 from qrdash.io.formats.nifti import NIFTI, nifti_bytes
 from qrdash.io.formats.registry import VOLUME_FORMATS, VOLUME_SUFFIXES
 from qrdash.io.formats.stored_volume import NiftiSpace, StoredVolume
 from qrdash.io.model_file.maps import read_image
 from qrdash.io.read_options import ReadOptions, option_error
 from qrdash.io.reading import ReadState
-from qrdash.io.source import Upload, require_points
+from qrdash.io.source import require_points
 from qrdash.model.model import Model
 
 _OFF_LATTICE = 0.05
@@ -58,19 +59,24 @@ def is_nifti_name(name: str | os.PathLike[str]) -> bool:
 
 def read_scan(data: Any, model: Model, options: ReadOptions) -> tuple[Volume, ScanGrid]:
     """A volume is placed by its affine, and a table by its columns x, y[, z]."""
-    name = data.name if isinstance(data, Upload) else data
-    name = os.fspath(name) if isinstance(name, str | os.PathLike) else ""
-    if formats := [each for each in VOLUME_FORMATS if each.suffix_of(name)]:
+    files = list_files(data).files
+    formats = [each for file in files for each in VOLUME_FORMATS if each.suffix_of(name_of(file))]
+    if formats and len(files) > 1:
+        cause = f"A masked domain takes one scan, and these are {len(files)} files."
+        raise InputError(f"{cause} Give the tumour's segmentation or density alone.", "data")
+    if formats:
         if given := list(options.given()):
             fault = f"does not apply to a {formats[0].name} scan of the brain. Leave it out."
             raise option_error(given[0], fault)
-        image = read_image(data, "scan")
+        image = read_image(files[0], "scan")
         if image.values.itemsize > 4:
             with np.errstate(over="ignore"):
                 image = dataclasses.replace(image, values=image.values.astype(np.float32))
         return image, ScanGrid.of(image)
     tumour = model.species[model.names.index(model.tumour)]
-    reading = ReadState(options, dataclasses.replace(model, species=(tumour,), masking=None))
+    world = dataclasses.replace(model.units, length="mm")  # Whatever the model states.
+    as_box = dataclasses.replace(model, species=(tumour,), masking=None, units=world)
+    reading = ReadState(options, as_box)
     found = measure(data, reading)
     # Pixels with no coordinates have been spread over the domain, which says nothing here.
     if "pixel_size" in reading.choices or found.affine is not None:
@@ -83,10 +89,8 @@ def read_scan(data: Any, model: Model, options: ReadOptions) -> tuple[Volume, Sc
     scaled = tuple(a * k for a, k in zip(found.points.coordinates, scales, strict=True))
     in_mm = Points(scaled, found.points.listed)
     lattice, timed = _on_lattice(in_mm, found.values[0]), in_model_time(found, reading)
-    facts = tuple(reading.facts.items())
-    read = Understood(
-        timed, reading.columns, reading.units, facts, reading.files, reading.converted
-    )
+    reading.warn_of_unused_options()
+    read = Understood.of(dataclasses.replace(timed, notes=reading.warnings), reading)
     return lattice, ScanGrid(lattice.shape, lattice.affine, in_mm, read=read)
 
 
