@@ -67,24 +67,31 @@ class ModelFreeNoise(NamedTuple):
     """What the data show with no model, by species."""
 
     noise: Array
-    """From the median absolute second difference, which is blind to a narrow peak."""
+    """Its root mean square, from the median absolute second difference. That is blind to a narrow
+    peak."""
     spread: Array
     """The standard deviation of all values."""
 
 
 def model_free_noise(points: Points, data: Observations) -> ModelFreeNoise | None:
-    """It needs a grid, and noise that is alike all over it."""
+    """Over all snapshots, as a residual is. It needs a grid."""
     if data.poisson or not points.is_grid or max(points.shape) < 5:
         return None
-    found, data = [], data.snapshot(0)
+    found = []
     for values, counts in zip(data.values, data.counts, strict=True):
         seen = counts > 0
         if not seen.any():
             found.append(np.zeros(2))
             continue
-        grid = np.where(seen, values, np.nan).reshape(points.shape)
-        bends = np.diff(grid, 2, int(np.argmax(points.shape)))
-        bends = bends[np.isfinite(bends)]
-        noise = noise_from_bends(bends) if len(bends) else math.inf
+        grids = np.where(seen, values, np.nan).reshape(data.snapshots, *points.shape)
+        bends = np.diff(grids, 2, 1 + int(np.argmax(points.shape)))
+        noise = _noise_where_not_flat(bends[np.isfinite(bends)])
         found.append(np.array([noise, values[seen].std()]) * math.sqrt(counts[seen].mean()))
     return ModelFreeNoise(*np.transpose(found))
+
+
+def _noise_where_not_flat(bends: Array) -> float:
+    """Empty space is often exactly 0. Were it over half of the data, their median would be too."""
+    if not bends.any():
+        return 0.0 if len(bends) else math.inf
+    return noise_from_bends(bends[bends != 0]) * math.sqrt(np.mean(bends != 0))

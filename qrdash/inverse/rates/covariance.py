@@ -31,7 +31,11 @@ from qrdash.inverse.unknowns import straight
 def covariance(fit: LeastSquares, prior_sd: Array) -> tuple[Array, float]:
     """Cov q, and the mean factor by which correlation inflates a variance."""
     gradients, prior = _by_first_snapshot(fit), np.diag(prior_sd**-2.0)
-    first, unresolved = gradients * _first_noise(fit), gradients * _interpolation_error(fit)
+    bends = _bends(fit)
+    first, unresolved = (
+        gradients * _first_noise(fit, bends),
+        gradients * _interpolation_error(bends),
+    )
     hessian = _gram(fit.jacobian, fit.jacobian) + prior
     independent = hessian + _gram(first, first)
     later, at_first = _score_covariances(fit, first)
@@ -57,29 +61,41 @@ def _by_first_snapshot(fit: LeastSquares) -> Array:
     return np.asarray(problem.operator.apply(gradients) * volumes[:, None])
 
 
-def _first_noise(fit: LeastSquares) -> Array:
+def _bends(fit: LeastSquares) -> Array:
+    """(axis, species, datum): the first snapshot's second differences, or NaN if it has none."""
+    points, first = fit.problem.series.points, fit.problem.series.snapshots[0]
+    if not points.is_grid:
+        return np.full((1, *first.values.shape), np.nan)
+    grid = np.where(first.counts, first.values, np.nan).reshape(-1, *points.shape)
+    bends = [scipy.ndimage.convolve1d(grid, [1, -2, 1], axis) for axis in range(1, grid.ndim)]
+    return np.reshape(bends, (-1, *first.values.shape))
+
+
+def _first_noise(fit: LeastSquares, bends: Array) -> Array:
+    """Of each value of the first snapshot.
+
+    Where that is exactly flat it has none. Growth would amplify it most there, in empty space.
+    """
     series = fit.problem.series
     first = series.snapshots[0]
+    roots = np.where(first.counts, first.sqrt_counts, np.inf)
     # Sparse cells are counted with less error, as the scatter between neighbours shows.
     own, later = (model_free_noise(series.points, each) for each in (first, series.snapshots[-1]))
+    if own is None or later is None:
+        return np.asarray(fit.noise[:, None] / roots)
+    noisy = (bends != 0).any(axis=0) & (first.counts > 0)
     with np.errstate(all="ignore"):
-        share = 1 if own is None or later is None else np.fmin(own.noise / later.noise, 1)
-    roots = np.where(first.counts, first.sqrt_counts, np.inf)
-    return np.asarray((share * fit.noise)[:, None] / roots)
+        level = fit.noise * np.fmin(own.noise / later.noise, 1)
+        level *= np.sqrt(first.number / noisy.sum(axis=1))
+    return np.where(noisy, level[:, None], 0) / roots
 
 
-def _interpolation_error(fit: LeastSquares) -> Array:
+def _interpolation_error(bends: Array) -> Array:
     """Of each value of the first snapshot. A jump may lie anywhere between two points.
 
     That is a variance of jump²/12, and two second differences show each jump.
     """
-    points, first = fit.problem.series.points, fit.problem.series.snapshots[0]
-    if not points.is_grid:
-        return np.zeros_like(first.values)
-    grid = np.where(first.counts, first.values, np.nan).reshape(-1, *points.shape)
-    bends = (scipy.ndimage.convolve1d(grid, [1, -2, 1], axis) for axis in range(1, grid.ndim))
-    variance = sum(np.nan_to_num(each) ** 2 for each in bends) / 24
-    return np.asarray(np.sqrt(variance)).reshape(len(grid), -1)
+    return np.asarray(np.sqrt(np.nansum(bends**2, axis=0) / 24))
 
 
 def _score_covariances(fit: LeastSquares, first: Array) -> tuple[Array, Array]:

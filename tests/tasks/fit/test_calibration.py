@@ -41,6 +41,21 @@ def waves(noise=0.0, times=TIMES, clock=lambda t: t, growth=0.3):
     return {"x": x, "t": t, "u": u + noise}
 
 
+def test_an_empty_background_does_not_hide_the_noise_of_a_colony():
+    """Over half of each snapshot is exactly 0, as in a thresholded image."""
+    scores = []
+    for seed in range(12):
+        case = series_cases.simulate(seed, "colony", times=(4, 10, 16), noise=0)
+        clean = case.table["u"]
+        noisy = clean * np.random.default_rng(seed).normal(1, 0.15, clean.shape)
+        table = case.table | {"u": np.where(clean > 0.01, noisy, 0)}
+        result = fitted(fisher(*case.guesses.values()), table, "D", "r")
+        assert "model_misfit" not in kinds_of(result.warnings)
+        rate = result.estimate.rates["r"]
+        scores.append(math.log(rate.value / case.rates["r"]) / math.log(rate.high / rate.value))
+    assert 0.2 < np.sqrt(np.mean(np.square(scores))) < 0.6  # 1/1.96 if the interval is exact.
+
+
 def test_exact_data_give_the_rates_of_the_closed_form():
     result = fitted(linear(), waves(), "D", "r")
     assert result.estimate.values == pytest.approx({"D": 0.01, "r": 0.3}, rel=5e-3)
