@@ -21,6 +21,9 @@ from qrdash.errors import InputError
 
 MAX_MATRIX_CELLS = 2048
 """Along a side with no fast transform. Its matrix then takes 34 MB."""
+_MAX_AWKWARD_CELLS, _MAX_COFACTOR = 320, 4
+"""An FFT is slow if its length is a small multiple of a prime. Up to these, a matrix product is 2
+to 5 times faster, and its matrix is small."""
 
 
 # A solve makes many boxes with the same sides, and each side tabulates its transform.
@@ -40,6 +43,15 @@ def most_cells(ends: Ends) -> float:
     return math.inf if ends in _FAST else MAX_MATRIX_CELLS
 
 
+def _has_slow_fft(cells: int) -> bool:
+    cofactors = (k for k in range(1, _MAX_COFACTOR + 1) if cells % k == 0)
+    return cells <= _MAX_AWKWARD_CELLS and any(_is_prime(cells // k) for k in cofactors)
+
+
+def _is_prime(number: int) -> bool:
+    return all(number % divisor for divisor in range(2, math.isqrt(number) + 1))
+
+
 class WaveAxis(Axis):
     """Its modes are known in closed form, and it has a fast transform."""
 
@@ -56,7 +68,7 @@ class WaveAxis(Axis):
         self.compact_symbol = self.symbol / (1 - self.spacing**2 / 12 * self.symbol)
         self._amplitudes = np.sqrt(np.where(np.isin(turns, (0, cells)), 1, 2) / length)
         self._synthesis = self._analysis = None
-        if cells <= self.dense_cells:
+        if cells <= self.dense_cells or _has_slow_fft(cells):
             self._synthesis = self.constrain(self.modes_at(self.nodes), -2)
             self._analysis = np.ascontiguousarray(self._synthesis.T * self.weights)
 

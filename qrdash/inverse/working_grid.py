@@ -11,11 +11,12 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from qrdash import limits
 from qrdash.arrays import Array
 from qrdash.domain.box import Box, cell_counts
-from qrdash.domain.transforms import most_cells
+from qrdash.domain.transforms import WaveAxis, most_cells
 from qrdash.forward.compiler import CompiledFormulas
 from qrdash.forward.drift import MAX_PECLET, peclet
 from qrdash.forward.dynamics import box_for, step_seconds
@@ -52,7 +53,9 @@ def working_cells(model: Model, box: Box, final: Array, data_cells: float) -> in
     ample, most = (_stretched(box.size, cap) for cap in caps)
     margin = min(tuning.GRID_MARGIN[model.dimension] * spared, ample, 2 * data_cells)
     needed = min(tuning.MIN_GRID_MARGIN * spared, data_cells, most)
-    cells = 8 * math.ceil(max(fewest, margin, needed) / 8)
+    wanted = math.ceil(max(fewest, margin, needed))
+    by_fft = model.dimension > 1 and wanted > WaveAxis.dense_cells
+    cells = int(scipy.fft.next_fast_len(wanted, real=True)) if by_fft else 8 * math.ceil(wanted / 8)
     return min(max(cells, drift_cells(model, box, final)), max_cells(model))
 
 

@@ -4,7 +4,13 @@ import pytest
 from qrdash.domain.boundary import DIRICHLET, NEUMANN
 from qrdash.domain.box import Box
 
-BOXES = [([2.0], [9]), ([2.0], [130]), ([1.0, 2.0], [100, 7]), ([1.0, 0.7, 2.0], [5, 4, 6])]
+BOXES = [
+    ([2.0], [9]),
+    ([2.0], [130]),
+    ([2.0], [149]),
+    ([1.0, 2.0], [100, 7]),
+    ([1.0, 0.7, 2.0], [5, 4, 6]),
+]
 
 
 @pytest.fixture(

@@ -162,6 +162,7 @@ class Lbfgs(Optimiser):
             lambda x: unknowns.clip(x.reshape(scale.shape) * scale),
             lambda field: (field * box.weights * scale).ravel(),
             scipy.optimize.Bounds((unknowns.low / scale).ravel(), (unknowns.high / scale).ravel()),
+            tuning.SETTLED_DECREASE * float(effective_dof.sum()),
         )
 
 
@@ -173,12 +174,17 @@ def _lbfgsb(
     state_of: Callable[[Array], Array],
     gradient_of: Callable[[Array], Array],
     bounds: scipy.optimize.Bounds | None = None,
+    negligible: float = 0.0,
 ) -> tuple[Trajectory, float]:
-    """L-BFGS-B from `at`: the best solve that it met, and how far the cost fell."""
+    """L-BFGS-B from `at`: the best solve that it met, and how far the cost fell.
+
+    It stops at a pace at which its whole budget would gain less than what is `negligible`.
+    """
     unknowns = objective.problem.unknowns
     first = lowest = objective.value(at, variances)
     best, costs = at, []
     budget = tuning.MAX_EVALUATIONS if bounds is None else tuning.MAX_BOUNDED_EVALUATIONS
+    stalled = max(tuning.STALL_DECREASE, negligible * tuning.STALL_EVALUATIONS / budget)
 
     def cost_and_gradient(x: Array) -> tuple[float, Array]:
         nonlocal best, lowest
@@ -196,7 +202,7 @@ def _lbfgsb(
 
     def stop_when_flat(_: Array) -> None:
         earlier = costs[: -tuning.STALL_EVALUATIONS]
-        if len(earlier) > 1 and min(earlier) - lowest < tuning.STALL_DECREASE:
+        if len(earlier) > 1 and min(earlier) - lowest < stalled:
             raise StopIteration
 
     gtol = tuning.GRADIENT_TOLERANCE * (bounds is None)
