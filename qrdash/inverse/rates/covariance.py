@@ -32,10 +32,8 @@ def covariance(fit: LeastSquares, prior_sd: Array) -> tuple[Array, float]:
     """Cov q, and the mean factor by which correlation inflates a variance."""
     gradients, prior = _by_first_snapshot(fit), np.diag(prior_sd**-2.0)
     bends = _bends(fit)
-    first, unresolved = (
-        gradients * _first_noise(fit, bends),
-        gradients * _interpolation_error(bends),
-    )
+    first = gradients * _first_noise(fit, bends)
+    unresolved = gradients * _interpolation_error(bends)
     hessian = _gram(fit.jacobian, fit.jacobian) + prior
     independent = hessian + _gram(first, first)
     later, at_first = _score_covariances(fit, first)

@@ -11,7 +11,12 @@ from qrdash.inverse.seeds.forward_map import diffusion_length
 from qrdash.inverse.tuning import seeds as tuning
 from qrdash.model.model import Model
 from qrdash.tasks.anatomy.tissue import region_round
-from qrdash.tasks.origins.scan import Scan
+from qrdash.tasks.origins.scan import Scan, misfit
+
+BASE_MEGABYTES = 40
+"""What a search for origins adds to a process, however small the scan."""
+# Measured shares of the peak memory.
+_VOXEL_BYTES, _CELL_BYTES, _SPECIES_CELL_BYTES = 150, 400, 250
 
 
 class ScanGrids:
@@ -33,8 +38,8 @@ class ScanGrids:
         volume = self.coarse.weights.sum()
         voxels = volume / self.scan.image.steps[tissue.free].prod()
         cells = volume / spacing ** tissue.free.sum()
-        # An estimate of the peak memory, from bytes for each voxel and each cell.
-        self.megabytes = 40 + 1e-6 * (150 * voxels + cells * (400 + 250 * len(model.names)))
+        cell_bytes = _CELL_BYTES + _SPECIES_CELL_BYTES * len(model.names)
+        self.megabytes = BASE_MEGABYTES + 1e-6 * (_VOXEL_BYTES * voxels + cell_bytes * cells)
         limits.require(0, self.megabytes, "Use a larger spacing or a coarser scan", "data")
         self.fine = (
             self.coarse if factor == tissue.factor else Masked(tissue, tissue.factor, region)
@@ -50,7 +55,7 @@ class ScanGrids:
         return np.bincount(own, values, size), np.bincount(own, minlength=size)
 
     def misfit(self, final: Array) -> float:
-        """The root mean square distance of a density on the fine grid from the voxels' bounds."""
+        """Of a density on the fine grid."""
         voxels = self.voxels
         fitted = self.fine.overlap(voxels.points, voxels.width) @ final
-        return float(np.sqrt(np.mean((fitted - np.clip(fitted, voxels.low, voxels.high)) ** 2)))
+        return misfit(fitted, voxels.low, voxels.high)

@@ -57,6 +57,12 @@ def is_tumour(parts: Array) -> Array:
     return np.asarray((parts > 0) & (parts != MISSING))
 
 
+def density_bounds(parts: Array, oedema: float, core: float) -> tuple[Array, Array]:
+    """The least and the greatest density that each label allows, under these thresholds."""
+    kinds = [parts == 0, parts == OEDEMA]
+    return np.select(kinds, [-np.inf, oedema], core), np.select(kinds, [oedema, core], np.inf)
+
+
 def read_labels(image: Volume, settings: ScanSettings) -> tuple[Volume | None, list[ResultWarning]]:
     """`None` for a density, or else the parts. The warnings include those on the files."""
     files = {"scan": image, "T1 image": settings.t1}

@@ -30,11 +30,18 @@ from qrdash.model.model import Model
 from qrdash.tasks.anatomy.tissue import grown_over, region_round, tissue_round
 from qrdash.tasks.origins import warnings
 from qrdash.tasks.origins.early_state import early_state, origins_of
-from qrdash.tasks.origins.labels import CAVITY, CORE, MISSING, OEDEMA, is_tumour
+from qrdash.tasks.origins.grids import BASE_MEGABYTES
+from qrdash.tasks.origins.labels import CAVITY, CORE, MISSING, OEDEMA, density_bounds, is_tumour
 from qrdash.tasks.origins.result import Interval, Located, Overlap, Thresholds, position
-from qrdash.tasks.origins.scan import Scan
+from qrdash.tasks.origins.scan import Scan, misfit
 from qrdash.tasks.origins.settings import ScanSettings
 from qrdash.tasks.simulate.masked import FILM_FRAMES, TumourHistory
+
+# Measured costs of a voxel of the scan, and of one species in a cell of each grid.
+_VOXEL_BYTES, _COARSE_BYTES, _FINE_BYTES = 45, 1000, 600
+_COARSE_SECONDS, _FINE_SECONDS = 3e-4, 2e-5
+_FINE_VOLUME = 2
+"""Over the coarse grid's. The fine grid's wider margin is known only after the search."""
 
 
 def fit_outline(model: Model, scan: Scan, reading: ScanSettings) -> Located:
@@ -63,6 +70,8 @@ def fit_outline(model: Model, scan: Scan, reading: ScanSettings) -> Located:
         _dice(rival.values >= coarse.density(centred.values[layout.OEDEMA]), shown),
         _ball_dice(borders),
     )
+    near = (density.values > 0) & np.isfinite(shown.values)
+    allowed = density_bounds(shown.values[near], oedema, core if borders.has_core else oedema)
     seeds, covariance = fitter.seeds(fit.values, fine), _covariance(fit)
     origins = origins_of(seeds, covariance, fine.domain)
     start, *band = early_state(seeds, covariance, shown, tissue)
@@ -76,7 +85,7 @@ def fit_outline(model: Model, scan: Scan, reading: ScanSettings) -> Located:
         origins=origins,
         start=start,
         film=TumourHistory.of(fine.domain, np.linspace(0, model.duration, FILM_FRAMES), history),
-        misfit=_misfit(density.values, shown.values, oedema, core if borders.has_core else None),
+        misfit=misfit(density.values[near], *allowed),
         warnings=(
             *scan.notes,
             *warnings.of_outline(origins, selection, dice, borders.radius, reading.origins),
@@ -124,12 +133,12 @@ def _growth(model: Model, tissue: Tissue, borders: Borders, factor: int, margin:
 
 
 def _require_room(model: Model, scan: Scan, tissue: Tissue, coarse: Masked) -> None:
-    """The estimates are seconds and bytes for each cell, and bytes for each voxel of the scan."""
     species, cells = len(model.names), coarse.weights.size
-    fine = 2 * coarse.weights.sum() / (tissue.factor * tissue.step) ** tissue.free.sum()
+    fine = _FINE_VOLUME * coarse.weights.sum() / (tissue.factor * tissue.step) ** tissue.free.sum()
     voxels = tissue.mask.values.size * np.prod((tissue.step / scan.image.steps)[tissue.free])
-    megabytes = 40 + 1e-6 * (45 * voxels + species * (1000 * cells + 600 * fine))
-    seconds = species * (3e-4 * cells + 2e-5 * fine)
+    grids = species * (_COARSE_BYTES * cells + _FINE_BYTES * fine)
+    megabytes = BASE_MEGABYTES + 1e-6 * (_VOXEL_BYTES * voxels + grids)
+    seconds = species * (_COARSE_SECONDS * cells + _FINE_SECONDS * fine)
     limits.require(seconds, megabytes, "Use a larger spacing or a coarser scan", "data")
 
 
@@ -159,13 +168,3 @@ def _ball_dice(borders: Borders) -> float:
     """The ball has the outline's volume, so this is the share of the outline inside it."""
     points = borders.whole.world(np.argwhere(borders.whole.values))
     return float(np.mean(np.linalg.norm(points - borders.centre, axis=1) <= borders.radius))
-
-
-def _misfit(density: Array, labels: Array, oedema: float, core: float | None) -> float:
-    """The root mean square distance of the density from what each voxel's label allows."""
-    near = (density > 0) & np.isfinite(labels)
-    density, labels = density[near], labels[near]
-    kinds = [labels == 0, labels == OEDEMA]
-    low = np.select(kinds, [0, oedema], core or oedema)
-    high = np.select(kinds, [oedema, core or np.inf], np.inf)
-    return float(np.sqrt(np.mean((density - np.clip(density, low, high)) ** 2)))

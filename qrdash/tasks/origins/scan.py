@@ -19,7 +19,7 @@ from qrdash.errors import InputError
 from qrdash.inverse.seeds.observations import Voxels
 from qrdash.inverse.tuning import seeds as tuning
 from qrdash.tasks.anatomy.registration import REGISTER, check_space, in_plane
-from qrdash.tasks.origins.labels import CAVITY, OEDEMA, is_tumour, read_labels
+from qrdash.tasks.origins.labels import CAVITY, OEDEMA, density_bounds, is_tumour, read_labels
 from qrdash.tasks.origins.settings import ScanSettings
 from qrdash.tasks.warnings.kinds import ResultWarning, WarningKind
 
@@ -38,9 +38,7 @@ class Scan:
         if parts is not None:
             self.image = parts
         unit = top if math.isfinite(top) else 1.0
-        oedema = settings.oedema or min(tuning.QR_OEDEMA, (settings.core or 1) / 2)
-        core = settings.core or max(tuning.QR_CORE, min(1.5 * oedema, (1 + oedema) / 2))
-        self._core, self._oedema = core * unit, oedema * unit
+        self._oedema, self._core = (unit * share for share in _usual_thresholds(settings))
         self.noise = 0.0
         """Of one voxel, judged from its neighbours."""
         self.pooled_noise = 0.0
@@ -82,9 +80,7 @@ class Scan:
             )
         if not self.outline:
             return Voxels(points, part.steps, values, values)
-        kinds = [values == 0, values == OEDEMA]
-        low = np.select(kinds, [-np.inf, self._oedema], self._core)
-        return Voxels(points, part.steps, low, np.select(kinds, [self._oedema, self._core], np.inf))
+        return Voxels(points, part.steps, *density_bounds(values, self._oedema, self._core))
 
     def _find(self, spacing: float, top: float) -> tuple[Array, Array]:
         image = self.image
@@ -151,6 +147,19 @@ class Scan:
                 "data",
             )
         return np.asarray((above * bright).ravel())
+
+
+def misfit(density: Array, low: Array, high: Array) -> float:
+    """The root mean square distance of a density from what each voxel allows."""
+    return float(np.sqrt(np.mean((density - np.clip(density, low, high)) ** 2)))
+
+
+def _usual_thresholds(settings: ScanSettings) -> tuple[float, float]:
+    """Of the oedema and the core, for the paper's method. One that is not given makes room."""
+    oedema = settings.oedema or min(tuning.QR_OEDEMA, (settings.core or 1) / tuning.QR_GAP_BELOW)
+    halfway_to_max = (1 + oedema) / 2
+    above = min(tuning.QR_GAP_ABOVE * oedema, halfway_to_max)
+    return oedema, settings.core or max(tuning.QR_CORE, above)
 
 
 def _pooled(values: Array, factors: Array, outline: bool) -> tuple[Array, Array]:

@@ -27,6 +27,9 @@ from qrdash.tasks.origins.settings import ScanSettings
 from qrdash.tasks.settings import ReconstructSettings
 from qrdash.tasks.simulate.masked import FILM_FRAMES, TumourHistory
 
+# What a search usually takes.
+_FINE_SOLVES, _COARSE_SOLVES, _CELL_STEP_SECONDS = 12, 700, 1e-7
+
 
 def locate(
     model: Model, image: Volume, settings: ReconstructSettings, reading: ScanSettings
@@ -52,9 +55,11 @@ def _fit_seeds(grids: ScanGrids, count: int | None) -> Located:
     model, scan = grids.model, grids.scan
     fine = ForwardMap(model, grids.fine, grids.peak)
     coarse = fine if grids.coarse is grids.fine else ForwardMap(model, grids.coarse, grids.peak)
-    # A search takes about 12 solves on the fine grid and 700 on the coarse one.
-    work = sum(n * level.rest.size * len(level.steps()) for n, level in ((12, fine), (700, coarse)))
-    limits.require(1e-7 * work, grids.megabytes, "Use a larger spacing", "domain.spacing")
+    solves = (_FINE_SOLVES, fine), (_COARSE_SOLVES, coarse)
+    work = sum(count * level.rest.size * len(level.steps()) for count, level in solves)
+    limits.require(
+        _CELL_STEP_SECONDS * work, grids.megabytes, "Use a larger spacing", "domain.spacing"
+    )
     noise, floor = max(grids.noise, scan.pooled_noise), tuning.ERROR_FLOOR * grids.peak
     data = PooledScan(grids.voxels, grids.coarse, noise, floor)
     fitter = SeedFitter(data, fine, coarse, grids.diffusion_length)
