@@ -52,7 +52,8 @@ def violations(page, within="html"):
     if not page.driver.execute_script("return 'axe' in window"):
         axe.inject()
     # A plot's thousands of shapes hold no control, and axe cannot judge the contrast of SVG text.
-    context = {"include": [[within]], "exclude": [[".main-svg *"]]}
+    # Only their few roots are named, since axe compares each element with each one that is named.
+    context = {"include": [[within]], "exclude": [[".main-svg > *"]]}
     found = axe.run(json.dumps(context), {"resultTypes": ["violations"]})["violations"]
     # Only colours differ in the dark, so only the rules on colour run again.
     page.set_theme("dark")

@@ -21,18 +21,16 @@ from qrdash.report.subjects import Search
 from qrdash.tasks.origins.result import NOTICE, Located
 from qrdash.tasks.reconstruct.result import BAND_NOTE
 
-SEED_LIMITS = {
-    "What was lost": (
-        "The shape of the start cannot be recovered. It is taken to be a few small round seeds, "
-        "and seeds that lie close together may be found as one."
-    ),
-    "The band": BAND_NOTE,
-}
+_SHAPE_IS_LOST = (
+    "The shape of the start cannot be recovered. It is taken to be a few small round seeds, "
+    "and seeds that lie close together may be found as one."
+)
 
 
 def origins_report(search: Search, anatomy: Volume, credits: Sequence[str]) -> Report:
     located, model, settings, scan, source = search
-    limits = paper_limits(located.plan, model.units.time) if located.plan else SEED_LIMITS
+    plan = located.plan
+    limits = paper_limits(plan, model.units.time) if plan else seed_limits(located.outline)
     steps = reconstructing(model, source, "qrdash-start.nii.gz", settings, scan)
     fitted = outline_facts(located.d_over_rho, located.thresholds, located.dice, scan)
     read = {"Data": source.told}
@@ -59,17 +57,23 @@ def origins_report(search: Search, anatomy: Volume, credits: Sequence[str]) -> R
     )
 
 
+def seed_limits(outline: bool) -> dict[str, str]:
+    """An outline's rates are fitted, and its seeds are given a size."""
+    if outline:
+        return {"What was lost": f"{_SHAPE_IS_LOST} Their size is set, since no outline shows it."}
+    return {"What was lost": _SHAPE_IS_LOST, "The band": BAND_NOTE}
+
+
 def _figures(located: Located, anatomy: Volume) -> list[ReportBlock]:
     film, start = located.film, located.start
     first = np.array([axis[0] for axis in film.axes])
     steps = np.array([axis[1] - axis[0] if len(axis) > 1 else 1 for axis in film.axes])
     images = {
-        "The scan’s labels" if located.outline else "The scan": located.scan,
         "The early state, grown again": located.density
         or Volume.upright(film.frames[-1], first, steps),
         "The early state": start,
     }
-    if located.band:
+    if _has_smooth_band(located):
         low, high = located.band
         images["Width of its 95% band"] = Volume(high.values - low.values, high.affine)
     return [
@@ -86,6 +90,13 @@ def _figures(located: Located, anatomy: Volume) -> list[ReportBlock]:
     ]
 
 
+def _has_smooth_band(located: Located) -> bool:
+    """The band is the envelope of a few drawn starts. Where a seed's place is less sure than its
+    width, these lie apart and would read as several origins. Its radius then says it better."""
+    sure = all((origin.radius or 0) <= (origin.width or 0) for origin in located.origins)
+    return bool(located.band) and sure and not located.outline
+
+
 def _places(located: Located) -> ReportTable:
     def told(*values: float | None) -> list[str]:
         return ["–" if value is None else f"{value:z.1f}".replace("-", "−") for value in values]
@@ -96,6 +107,8 @@ def _places(located: Located) -> ReportTable:
     ]
     rows.append(["Centre of mass", *told(*located.centre_of_mass, None, None, None)])
     header = ["Place", "x", "y", "z", "Radius", "Seed’s width", "Seed’s mass"]
+    if located.outline and not located.plan:  # The seeds' size was set, and is no finding.
+        header, rows = header[:-2], [row[:-2] for row in rows]
     note = "x runs to the right, y forwards and z up. The centre of mass is the simple guess."
     note += f" {radius_meaning(located.outline)}" * (located.plan is None)
     return ReportTable("Places, in world millimetres", header, rows, note)

@@ -10,6 +10,7 @@ from qrdash.arrays import Array
 from qrdash.domain.volume import Volume
 from qrdash.figures.axes import NO_HOVER, Panels, line, margins, markers
 from qrdash.figures.theme import Spec, drawable
+from qrdash.tasks.origins.labels import CORE, OEDEMA
 from qrdash.tasks.origins.result import Located, Position
 
 Plane = tuple[int, int]
@@ -21,6 +22,8 @@ _MAX_PIXELS = 130
 _GREY = [[0, "#000"], [1, "#fff"]]
 _WARM = [[0, "#a63603"], [1, "#fdae6b"]]
 _ORIGIN = "#00b8f0"
+# From the least dense to the most, in the colours that densities have beside them.
+_PARTS = {0: ("None", "#440154"), OEDEMA: ("Oedema", "#21918c"), CORE: ("Core", "#fde725")}
 
 
 def anatomy_drawing(located: Located, anatomy: Volume) -> Spec:
@@ -45,14 +48,28 @@ def anatomy_drawing(located: Located, anatomy: Volume) -> Spec:
 
 
 def window_drawing(located: Located, images: Mapping[str, Volume]) -> Spec:
-    """Each image in the axial plane of the first origin, on its own colour scale."""
+    """The scan and each image in the axial plane of the first origin, on its own colour scale."""
+    images = {"The scan’s labels" if located.outline else "The scan": located.scan, **images}
     panels = Panels.blank(-(-len(images) // 2), 2, gap=0.2, row_gap=0.17)
     for index, (title, image) in enumerate(images.items()):
         cut = _cut(image, _AXIAL, located.origins[0].position, located.scan)
         _place(panels, index, _AXIAL, cut, title)
-        panels.add(index, cut | {"colorscale": "Viridis", "colorbar": panels.colour_bar(index)})
+        cut |= {"colorscale": "Viridis", "colorbar": panels.colour_bar(index)}
+        panels.add(index, _as_parts(cut) if located.outline and index == 0 else cut)
+        if image is located.start:
+            panels.add(index, *(ring | {"showlegend": False} for ring in _radii(located, _AXIAL)))
     panels.add(0, *_marks(located, _AXIAL, keyed=True))
     return panels.drawing(margins(48, 64, 24, 62), height=panels.rows * 235 + 50)
+
+
+def _as_parts(cut: Spec) -> Spec:
+    """Labels by their names. As numbers, they would show the oedema as denser than the core."""
+    count, (names, colours) = len(_PARTS), zip(*_PARTS.values(), strict=True)
+    ranks = np.select([cut["z"] == label for label in _PARTS], list(range(count)), np.nan)
+    steps = [[(rank + end) / count, each] for rank, each in enumerate(colours) for end in (0, 1)]
+    bar = cut["colorbar"] | {"tickvals": list(range(count)), "ticktext": names}
+    scale = {"zmin": -0.5, "zmax": count - 0.5, "colorscale": steps, "colorbar": bar}
+    return cut | scale | NO_HOVER | {"z": drawable(ranks)}
 
 
 def _cut(image: Volume, plane: Plane, through: Position, frame: Volume | None = None) -> Spec:
@@ -90,17 +107,23 @@ def _marks(located: Located, plane: Plane, keyed: bool) -> list[Spec]:
         return markers(x, y, name, **marker) | {"hovertemplate": hover}
 
     traces = [dots([located.centre_of_mass], "Centre of mass", "square", "#fff")]
+    traces += _radii(located, plane)
+    origins = dots([origin.position for origin in located.origins], "Origin", "x", _ORIGIN)
+    numbers = [str(k + 1) for k in range(len(located.origins))]
+    font = {"color": "#fff", "shadow": "0 0 3px #000"}
+    origins |= {"mode": "markers+text", "text": numbers, "textposition": "top right"}
+    return [trace | {"showlegend": keyed} for trace in (*traces, origins | {"textfont": font})]
+
+
+def _radii(located: Located, plane: Plane) -> list[Spec]:
+    """One trace of circles, or none if no origin has a radius."""
     turn = np.append(np.exp(2j * np.pi * np.linspace(0, 1, 41)), complex(np.nan, np.nan))
     rings = [
         complex(*(origin.position[k] for k in plane)) + origin.radius * turn
         for origin in located.origins
         if origin.radius
     ]
-    if rings:
-        ring = np.concatenate(rings)
-        traces.append(line(ring.real, ring.imag, "95% region", color=_ORIGIN, width=1.5) | NO_HOVER)
-    origins = dots([origin.position for origin in located.origins], "Origin", "x", _ORIGIN)
-    numbers = [str(k + 1) for k in range(len(located.origins))]
-    font = {"color": "#fff", "shadow": "0 0 3px #000"}
-    origins |= {"mode": "markers+text", "text": numbers, "textposition": "top right"}
-    return [trace | {"showlegend": keyed} for trace in (*traces, origins | {"textfont": font})]
+    if not rings:
+        return []
+    ring = np.concatenate(rings)
+    return [line(ring.real, ring.imag, "Origin’s radius", color=_ORIGIN, width=1.5) | NO_HOVER]

@@ -111,6 +111,24 @@ def test_origins_are_told_with_the_notice_and_repeat(capsys, tmp_path, method):
     assert "not for diagnosis" in report.text
     assert "ICBM152" not in report.text
     assert repeated(capsys, report) == found.to_dict()
+    assert ("95% band" in str(report.figures)) == (method == "refined")
+
+
+def test_an_outlines_report_names_its_parts_and_claims_no_size_of_its_seed(tmp_path):
+    phantom = Phantom(tmp_path, 2)
+    grown = phantom.tumour([(104, -43, 7)])
+    scan = phantom.save("scan.nii.gz", np.select([grown > 0.6, grown > 0.2], [1, 2]).astype("u1"))
+    qrdash.reconstruct(phantom.model(), scan, origins=1).report("r.html")
+    report = Parsed(tmp_path / "r.html")
+    assert "95%" not in str([figure["layout"]["annotations"] for figure in report.figures])
+    assert "Seed’s" not in report.text
+    labels = report.figures[1]["data"][0]
+    ranks = np.frombuffer(base64.b64decode(labels["z"]["bdata"]), "<f4")
+    drawn = [np.count_nonzero(ranks == rank) for rank in labels["colorbar"]["tickvals"]]
+    assert labels["colorbar"]["ticktext"] == ["None", "Oedema", "Core"]
+    assert drawn[2] / sum(drawn[1:]) == pytest.approx(
+        (grown > 0.6).sum() / (grown > 0.2).sum(), abs=0.02
+    )
 
 
 @pytest.mark.parametrize(

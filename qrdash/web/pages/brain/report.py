@@ -10,7 +10,7 @@ from qrdash.figures.theme import Spec
 from qrdash.report import reproduce
 from qrdash.report.document import Facts, Listing, Plot, Report, ReportBlock, ReportTable, Section
 from qrdash.report.models import model_section
-from qrdash.report.origins import SEED_LIMITS
+from qrdash.report.origins import seed_limits
 from qrdash.report.plots import WIDTH
 from qrdash.web.forms.parsing import FormState, as_state
 from qrdash.web.forms.settings import NumberSetting
@@ -43,7 +43,7 @@ def report(shown: object) -> Report:
         summary=[
             sentences.trust(view),
             sentences.setting(view, state),
-            Facts(sentences.of_outline(view, state) | SEED_LIMITS),
+            Facts(sentences.of_outline(view, state) | seed_limits(view.outline)),
         ],
         warnings=list(map(tell, view.warnings)),
         sections=[
