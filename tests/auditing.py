@@ -46,7 +46,6 @@ return [...faint];
 
 def violations(page, within="html"):
     page.settle()
-    page.driver.set_script_timeout(120)
     page.driver.execute_async_script(UNFOLD)
     axe = Axe(page.driver)
     if not page.driver.execute_script("return 'axe' in window"):

@@ -36,7 +36,7 @@ def marked_up_data(folder):
 def saved_report(page, name, headline):
     """The file that the button saves once the page has its result, and that result's headline."""
     read = "return document.querySelector(arguments[0])?.innerText"
-    words = until(lambda: page.driver.execute_script(read, headline), 60, 0.05)
+    words = until(lambda: page.driver.execute_script(read, headline), page.wait_timeout, 0.05)
     page.settle()
     page.find_element("#report").click()
     return page.wait_for_download(f"qrdash-{name}-report.html"), words
@@ -49,7 +49,7 @@ def opened_report(page, path, *words):
     drawn = (
         "return [...document.querySelectorAll('figure')].map(f => !!f.querySelector('.trace, .hm'))"
     )
-    until(lambda: all(run(drawn)), 30, 0.05)
+    until(lambda: all(run(drawn)), page.wait_timeout, 0.05)
     assert len(run(drawn)) >= 2
     assert run("return document.querySelector('.formula math').getBoundingClientRect().height") > 10
     # A request that the policy blocks is not listed, but logs an error, which fails the test.

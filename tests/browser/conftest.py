@@ -34,6 +34,9 @@ CHROMIUM_FLAGS = (
     "--js-flags=--no-turbofan --min-semi-space-size=64",
 )
 POLL_SECONDS = 0.05
+# Seconds, for every wait, even one in a teardown. It must outlast a job on a busy machine, and it
+# costs a passing test nothing.
+PATIENCE = 180
 # Dash's own test for this sends every pending callback out of the browser, figures and all.
 SETTLED = """
 const { stored, completed, ...queues } = window.store?.getState().callbacks ?? {};
@@ -54,7 +57,8 @@ class Page(Browser):
         options = Options()
         for flag in CHROMIUM_FLAGS:
             options.add_argument(flag)
-        super().__init__("chrome", options=[options], percy_run=False, wait_timeout=20)
+        super().__init__("chrome", options=[options], percy_run=False, wait_timeout=PATIENCE)
+        self.driver.set_script_timeout(PATIENCE)
         self.base_url = base_url
         self.downloads = None
 
@@ -73,6 +77,11 @@ class Page(Browser):
     def settle(self):
         """Wait until no callback is pending."""
         self._until(lambda: self.driver.execute_script(SETTLED), message="Callbacks still run.")
+
+    def count(self, selector):
+        """Just now. Where there are none, `find_elements` waits for seconds before it says so."""
+        script = "return document.querySelectorAll(arguments[0]).length"
+        return self.driver.execute_script(script, selector)
 
     # Dash's own forms of these three waits look only twice a second.
 

@@ -29,10 +29,9 @@ def control_names(page):
 
 
 @pytest.mark.parametrize("path", PAGES)
-def test_a_page_has_no_serious_violation(page, path, monkeypatch):
-    monkeypatch.setattr(page, "wait_timeout", 120)
+def test_a_page_has_no_serious_violation(page, path):
     page.open(path)
-    page.wait_for_element(READY[path], 120)
+    page.wait_for_element(READY[path])
     found = violations(page)
     if path == "/":
         assert {"Test case", "Noise level ε", "Read-out time", "r_u"} <= control_names(page)
@@ -41,7 +40,7 @@ def test_a_page_has_no_serious_violation(page, path, monkeypatch):
         if label == TABS["model"]:
             page.wait_for_contains_text("#verdict", "No mistakes")
         found += violations(page, "#results")
-    for _ in page.find_elements(".slide")[1:]:
+    for _ in range(page.count(".slide") - 1):
         page.find_element(".deck-bar .on").click()
         found += violations(page, ".on-stage")
     assert not found, "\n".join(found)

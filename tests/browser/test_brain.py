@@ -2,7 +2,6 @@
 
 import nibabel as nib
 import numpy as np
-from dash.testing.wait import until
 from selenium.webdriver import ActionChains, Keys
 
 from driving import choose, enter, eventually
@@ -18,6 +17,11 @@ for (let i = 0; i < data.length; i += 4) {
 }
 return [sum / (count || 1) / canvas.width, count];
 """
+# In one call, since the job has to share the machine with this test's looking.
+OUTCOME = """
+const shown = (parts) => [...document.querySelectorAll(parts)].filter((p) => p.checkVisibility());
+return [".problem, .job.failed", ".verdict"].map((s) => shown(s).map((p) => p.innerText).join(""));
+"""
 
 
 def seeds(page):
@@ -27,11 +31,11 @@ def seeds(page):
 
 def wait_for_result(page, words):
     def ended():
-        problems = [found.text for found in page.find_elements(".problem, .job.failed")]
-        assert not any(problems), "".join(problems)
-        return words in page.find_element(".verdict").text
+        problems, verdict = page.driver.execute_script(OUTCOME)
+        assert not problems
+        return words in verdict
 
-    until(ended, 180, poll=0.1)
+    eventually(page, ended)
 
 
 def test_a_visit(page, tmp_path):
@@ -104,7 +108,7 @@ def check_an_uploaded_outline(page, tmp_path):
     picker = page.find_element('[data-role="scan"] input')
     picker.send_keys(str(tmp_path / "outline.nii.gz"))
     page.wait_for_contains_text('[data-role="scan"]', "outline.nii.gz")
-    page.wait_for_contains_text(".verdict", "read as a segmentation", timeout=60)
+    page.wait_for_contains_text(".verdict", "read as a segmentation")
     eventually(page, lambda: page.driver.execute_script(WARM, "axial")[0] > 0.58)
     assert not page.find_element("[name=days]").is_displayed()
     page.find_element("#brain-go").click()

@@ -53,13 +53,13 @@ def test_a_series_gives_its_rates_with_no_number_typed(data):
     upload(data, EXAMPLES / "simulated-scratch-assay.csv")
     eventually(data, lambda: box(data, "number.D").get_property("value") == "")
     data.find_element("#data-go").click()
-    data.wait_for_contains_text("#data-rates", "From the whole series", timeout=120)
+    data.wait_for_contains_text("#data-rates", "From the whole series")
     data.wait_for_element("#data-series .js-plotly-plot")
     fitted = parse_model(save(data, "Fitted model file", "qrdash-fitted.toml").read_text("utf-8"))
     assert fitted.parameters == pytest.approx({"D": 400, "r": 0.045, "K": 1800}, rel=0.15)
 
     data.find_element('[aria-label="Use Porous-Fisher"]').click()
-    data.wait_for_element('[aria-label="Use Fisher–KPP"]', timeout=120)
+    data.wait_for_element('[aria-label="Use Fisher–KPP"]')
     assert "crowding" in data.find_element("#data-field-model").text
     assert "model=porous" in address(data, "porous")
 
@@ -96,11 +96,11 @@ def test_three_position_lists_dropped_together_give_rates_with_none_typed(data):
     data.wait_for_contains_text("#data-facts", "over a width")
     data.settle()
     data.find_element("#data-go").click()
-    data.wait_for_contains_text("#data-rates", "From the whole series", timeout=120)
+    data.wait_for_contains_text("#data-rates", "From the whole series")
     fitted = parse_model(save(data, "Fitted model file", "qrdash-fitted.toml").read_text("utf-8"))
     assert fitted.parameters["D"] == pytest.approx(position_lists.D, rel=0.35)
     assert fitted.parameters["r"] == pytest.approx(position_lists.GROWTH, rel=0.35)
-    assert not data.find_elements("#data-page b")
+    assert not data.count("#data-page b")
     assert "well" not in address(data, "objects=yes", "width=1200")
     assert not violations(data, "#data-understood")
 
@@ -140,8 +140,8 @@ def check_a_table(data, monkeypatch):
     enter(data, "number.r", "0.045")
     box(data, "number.K").send_keys("1800")  # The button must take a number that is not entered.
     data.find_element("#data-go").click()
-    data.wait_for_contains_text("#data-summary", sheet.name, timeout=90)
-    assert not data.find_elements("#data-page :is(img, i)")
+    data.wait_for_contains_text("#data-summary", sheet.name)
+    assert not data.count("#data-page :is(img, i)")
 
     downloaded = pd.read_csv(save(data, "CSV", "qrdash-start.csv"))
     drawn = "Array.from(plot?._fullData?.find((t) => t.name == 'Recovered start').y ?? [0])"
@@ -180,7 +180,7 @@ def check_an_image(data, tmp_path):
         data.settle()
     data.find_element("#data-go").click()
     data.wait_for_element("#data-job.busy")
-    data.wait_for_contains_text("#data-summary", "image.npy", timeout=90)
+    data.wait_for_contains_text("#data-summary", "image.npy")
     with np.load(save(data, "NumPy", "*.npz")) as saved:
         np.testing.assert_allclose(saved["u"], 1 + 0.5 * wave, atol=0.04)
 

@@ -8,8 +8,7 @@ from qrdash.model.catalogue import builtin_model
 from qrdash.tasks.settings import StudySettings
 
 
-def test_switch_progress_cancel_and_result(page, monkeypatch):
-    monkeypatch.setattr(page, "wait_timeout", 60)
+def test_switch_progress_cancel_and_result(page):
     page.open("/")
     wait_for_caption(page, "errors", "100 samples")
     before = page.find_element("#summary").text

@@ -44,7 +44,7 @@ def enter_frame(page, site, address):
 
 def assert_refused(page, site, address):
     enter_frame(page, site, address)
-    assert not page.find_elements("#react-entry-point")
+    assert not page.count("#react-entry-point")
     page.driver.switch_to.default_content()
     assert any("frame-ancestors" in entry["message"] for entry in page.get_logs())
 
@@ -78,7 +78,7 @@ def test_the_dashboard_works_in_a_frame_of_the_named_site_alone(page, outer, mon
         run = page.driver.execute_script
         assert run("return location.href").startswith(f"{inner}/data#")
         go_to(page, "/method")
-        eventually(page, lambda: not page.find_elements("#data-name"))
+        eventually(page, lambda: not page.count("#data-name"))
         run("history.back()")
         page.wait_for_contains_text("#data-name", table.name)
         page.settle()

@@ -59,10 +59,10 @@ class Visitor:
         box.send_keys(Keys.ENTER)
 
     def sees(self, text):
-        self.page.wait_for_text_to_equal("#result", text, timeout=40)
+        self.page.wait_for_text_to_equal("#result", text)
 
     def hears(self, text):
-        self.page.wait_for_contains_text("#toy-job-status", text, timeout=40)
+        self.page.wait_for_contains_text("#toy-job-status", text)
 
     def click(self, name="toy-job-button"):
         self.page.find_element(f"#{name}").click()
@@ -76,7 +76,7 @@ class Visitor:
 
     def running(self):
         self.hears("Reconstructing")
-        self.page.wait_for_element('#toy-job-bar[value="40"]', timeout=40)
+        self.page.wait_for_element('#toy-job-bar[value="40"]')
         (job,) = self.jobs()
         return job
 
@@ -173,7 +173,7 @@ def test_the_page_outlives_its_web_workers_and_its_server(visitor, server, page)
     until(lambda: not job.is_running() or job.status() == psutil.STATUS_ZOMBIE, 30)
 
     visitor.ask("fatal")  # It kills each worker that it is sent to.
-    page.wait_for_contains_text("#connection", "could not answer", timeout=60)
+    page.wait_for_contains_text("#connection", "could not answer")
     page.wait_for_no_elements("[data-dash-is-loading]")
     visitor.ask("busy /no/such/flag")
     visitor.sees("served")

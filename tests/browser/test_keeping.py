@@ -72,7 +72,7 @@ def test_an_upload_and_its_result_last_until_it_expires(page, tmp_path):
         enter(page, f"number.{name}", typed)
         page.settle()
     page.find_element("#data-go").click()
-    page.wait_for_contains_text("#data-summary", "From mine.csv", timeout=60)
+    page.wait_for_contains_text("#data-summary", "From mine.csv")
     result = text(page, "#data-summary")
 
     enter(page, "number.D", "600")
@@ -95,8 +95,7 @@ def test_an_upload_and_its_result_last_until_it_expires(page, tmp_path):
     shows(page, "#data-summary", "simulated example")
 
 
-def test_a_scan_lasts_until_it_expires(page, tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "wait_timeout", 60)
+def test_a_scan_lasts_until_it_expires(page, tmp_path):
     (tmp_path / "scan.nii").write_text("No image.")
     page.open("/brain")
     page.wait_for_element("#brain-scores table")
@@ -134,4 +133,4 @@ def test_a_store_that_is_away_is_no_mistake_and_can_be_tried_again(page, monkeyp
         assert not text(page, "#field-method .problem")
     page.wait_for_text_to_equal("#explore-job-button", "Try again")
     page.find_element("#explore-job-button").click()
-    page.wait_for_element(".results.refined", timeout=90)
+    page.wait_for_element(".results.refined")

@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver import Keys
 
 from driving import address, box, choose, enter, eventually, plotted, shows, text, value
 from qrdash.web.pages.explore.model_source import STARTER
@@ -36,6 +36,24 @@ def entries(page):
 
 def slider(page, name):
     return page.wait_for_element(f'#{name} [role="slider"]')
+
+
+def drag_in_stops(page, thumb, *steps):
+    """Each stop reaches the address. Selenium would let go of the button while that is awaited."""
+    where = "arguments[0].scrollIntoViewIfNeeded(); return arguments[0].getBoundingClientRect()"
+    rect = page.driver.execute_script(where, thumb)
+    x, y = rect["x"] + rect["width"] / 2, rect["y"] + rect["height"] / 2
+
+    def mouse(kind, buttons=1):
+        event = {"type": kind, "x": x, "y": y, "button": "left", "buttons": buttons}
+        page.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event | {"clickCount": 1})
+
+    mouse("mousePressed")
+    for step in steps:
+        x, before = x + step, address(page)
+        mouse("mouseMoved")
+        eventually(page, lambda before=before: address(page) != before)
+    mouse("mouseReleased", buttons=0)
 
 
 def test_an_edited_model_and_its_view_open_for_another_visitor(page, tmp_path):
@@ -85,10 +103,7 @@ def test_back_and_forward_take_one_step_an_act(page):
     assert [link for link, _ in steps] == ["/#v=1", "/#eps=0.01&v=1", "/#eps=0.01&samples=5&v=1"]
     assert len({words for _, words in steps}) == 3
 
-    drag = ActionChains(page.driver, duration=0).click_and_hold(slider(page, "frame"))
-    for _ in range(2):
-        drag.move_by_offset(40, 0).pause(0.6)  # Long enough for each stop to reach the address.
-    drag.release().perform()
+    drag_in_stops(page, slider(page, "frame"), 40, 40)
     page.settle()
     address(page, "&t=")
     assert entries(page) == start + 3
@@ -166,8 +181,7 @@ def test_an_upload_outlasts_back_but_never_enters_the_link(page, tmp_path):
     assert box(page, "number.D").get_property("value") == "4"
 
 
-def test_brains_seeds_travel_and_back_starts_no_search(page, monkeypatch):
-    monkeypatch.setattr(page, "wait_timeout", 120)
+def test_brains_seeds_travel_and_back_starts_no_search(page):
     page.open("/brain#v=1")
     assert address(page) == "/brain#v=1"
     page.wait_for_element("#brain-scores table")
@@ -195,8 +209,7 @@ def test_a_refused_link_says_why_and_leaves_a_working_example(page):
     eventually(page, lambda: not page.find_element("#link-problem").is_displayed())
 
 
-def test_the_frozen_links_show_their_numbers(page, monkeypatch):
-    monkeypatch.setattr(page, "wait_timeout", 120)  # Some need a job.
+def test_the_frozen_links_show_their_numbers(page):
     page.open("/nowhere")
     for frozen in FROZEN.values():
         paste(page, frozen["link"])

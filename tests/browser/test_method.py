@@ -21,12 +21,12 @@ def solved(eps):
 def drawn(page, name):
     """The true and the recovered curves of a graph, each (species, node)."""
     script = f"return document.querySelector('#method-{name} .js-plotly-plot')?.data?.map(t => t.y)"
-    curves = until(lambda: page.driver.execute_script(script), 20, poll=0.05)
+    curves = until(lambda: page.driver.execute_script(script), page.wait_timeout, poll=0.05)
     return np.array(curves, dtype=float).reshape(2, 2, -1)
 
 
 def wait_for_curves(page, name, expected):
-    until(lambda: np.allclose(drawn(page, name)[1], expected, atol=1e-5), 20, poll=0.05)
+    until(lambda: np.allclose(drawn(page, name)[1], expected, atol=1e-5), page.wait_timeout, 0.05)
 
 
 def clock(page):
@@ -99,7 +99,7 @@ def test_equations_are_typeset_when_the_reader_nears_them_and_fit_a_phone(page):
     assert page.driver.execute_script("return window.MathJax") is None
     page.driver.execute_script("document.querySelector('.citation').scrollIntoView()")
     page.wait_for_element(".equations mjx-container svg")
-    until(lambda: "$" not in page.find_element(".equations").text, 20)
+    until(lambda: "$" not in page.find_element(".equations").text, page.wait_timeout)
     page.wait_for_no_elements(".equations [data-mjx-error]")
     assert "N. H. Tuan" in page.find_element(".citation").text
     assert page.driver.execute_script("return document.documentElement.scrollWidth") <= 390

@@ -112,8 +112,7 @@ def test_an_upload_outlasts_back_to_the_example_and_forward(page, tmp_path):
     shows(page, "#data-name", "mine.csv")
 
 
-def test_back_does_not_restart_a_cancelled_search(page, monkeypatch):
-    monkeypatch.setattr(page, "wait_timeout", 60)
+def test_back_does_not_restart_a_cancelled_search(page):
     page.open("/brain#v=1")
     page.wait_for_element("#brain-scores table")
     enter(page, "days", "91")
@@ -130,8 +129,7 @@ def test_back_does_not_restart_a_cancelled_search(page, monkeypatch):
     assert (text(page, "#brain-job-status"), bool(text(page, "#brain-scores"))) == ("", True)
 
 
-def test_a_scan_that_arrives_after_back_is_shown_and_starts_nothing(page, monkeypatch, tmp_path):
-    monkeypatch.setattr(page, "wait_timeout", 60)
+def test_a_scan_that_arrives_after_back_is_shown_and_starts_nothing(page, tmp_path):
     (tmp_path / "scan.nii").write_text("No image.")
     page.open("/brain#source=upload&v=1")
     shows(page, "#brain-headline", "Choose a scan")

@@ -94,7 +94,7 @@ def test_the_story_by_keyboard_with_no_call_to_the_server(page, request):
     press(page, Keys.ESCAPE)
     page.wait_for_element(".method")
     assert page.find_element(".masthead").is_displayed()
-    assert not page.find_elements(".deck-bar")
+    assert not page.count(".deck-bar")
 
 
 def test_the_address_keeps_the_step_and_films_play(page):
@@ -164,7 +164,7 @@ def test_brain_is_presented_and_says_when_it_cannot_draw_in_3d(page):
     page.open("/method")
     page.driver.execute_script(NO_WEBGL)
     go_to(page, "/brain")
-    page.wait_for_element("#brain-scores table", timeout=60)
+    page.wait_for_element("#brain-scores table")
     page.find_element(".present-view").click()
     page.wait_for_element("#brain-viewer.on-stage")
     assert page.find_element(".brain .realistic").is_displayed()

@@ -26,4 +26,4 @@ def test_labels_are_drawn_as_text(page, tmp_path):
     opened_report(page, tmp_path / "r.html", MARKUP)
     assert page.driver.title.startswith(MARKUP)
     assert MARKUP in page.find_element(".xtitle").get_attribute("textContent")
-    assert not page.find_elements("img")
+    assert not page.count("img")
