@@ -4,7 +4,7 @@
 
   // The name and the stops of the setting across, and of the one up.
   const axes = () => {
-    const stops = document.querySelector("#map .js-plotly-plot")?.data?.[0]?.meta;
+    const stops = document.querySelector("#map .js-plotly-plot")?.data?.find(({ meta }) => meta)?.meta;
     if (!stops) return [];
     return ["theta", "p" in stops ? "p" : "eps"].map((name) => [name, stops[name]]);
   };

@@ -48,7 +48,7 @@
     const figure = structuredClone(film.figure);
     const { annotations, shapes = [], meta } = figure.layout;
     for (const trace of figure.data) trace.z = slice(film, trace.meta, frame, cut);
-    for (const note of annotations) {
+    for (const note of annotations.filter(({ name }) => name)) {
       const { names } = film.reels[note.name.split(" ")[1]];
       note.text = names[frame % names.length];
     }
