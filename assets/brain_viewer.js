@@ -1,4 +1,4 @@
-// Three linked slices with a player, for what qrdash/figures/brain/view.py packs. It needs no Dash.
+// Three linked slices with a player, for what qrdash/figures/brain/packing.py packs. It needs no Dash.
 (() => {
   const FILM_MS = 4500;
   const DRAG_PIXELS = 5;

@@ -19,6 +19,8 @@ NO_HOVER: Spec = {"hoverinfo": "skip", "hovertemplate": ""}
 """For a trace that the pointer passes over. A template would overrule `hoverinfo`."""
 NOT_MEASURED = ", not measured"
 """Ends the title of such a species."""
+LEGEND_LINE = 19
+"""In pixels, for each line of a key that wraps."""
 _BAR_ROOM = 58
 """In pixels, for a colour bar with its numbers and its name."""
 _TWO_LINES = 34

@@ -26,8 +26,13 @@ def number(value: float, digits: int = 3) -> str:
     return scientific(value, digits)
 
 
-def moment(time: float, unit: str) -> str:
-    return f"t = {number(time)} {unit}".strip()
+def moment(time: float, unit: str, digits: int = 3) -> str:
+    return f"t = {number(time, digits)} {unit}".strip()
+
+
+def file_moment(time: float, unit: str) -> str:
+    """A time by a file's clock, whose 1,440 and 1,442 min must not read alike."""
+    return moment(time, unit, 6)
 
 
 def place(position: Sequence[float], digits: int = 1) -> str:

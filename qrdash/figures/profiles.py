@@ -10,7 +10,6 @@ from qrdash.arrays import Array
 from qrdash.figures.axes import NO_HOVER, Panels, line, margins, markers, padded_range
 from qrdash.figures.theme import Spec, axis_title, species_colour
 
-GREY = "#7b8896"
 _MAX_DOTS = 600
 _MAX_NODES = 2000
 

@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 from qrdash.arrays import Points
 from qrdash.figures import profiles, round_pictures
 from qrdash.figures.axes import Panels, species_titles
-from qrdash.figures.numbers import moment
+from qrdash.figures.numbers import file_moment
 from qrdash.figures.series import Snapshot, residuals_below, series_drawing, time_colour, titled
 from qrdash.figures.shapes import shape_of
-from qrdash.figures.theme import INK, Spec, as_figure, plain, species_colour
+from qrdash.figures.theme import GREY, INK, Spec, as_figure, plain, species_colour
 from qrdash.figures.tiles import Tile, span, tile_drawing
 from qrdash.tasks.reconstruct.result import Reconstructed
 
@@ -31,7 +31,7 @@ def start_drawing(result: Reconstructed, narrow: bool = False) -> Spec:
     measured = next((score.measured for score in result.scores if score.time == 0), None)
     name = "Recovered start"
     if result.time or result.clock.at(0):
-        name = f"Recovered at {plain(moment(result.clock.at(result.time), result.clock.unit))}"
+        name = f"Recovered at {_time_name(result, result.time)}"
     given = name.replace("Recovered", "Model’s") if result.time else "Start, as given"
     if model.dimension > 1:
         rows = []
@@ -81,7 +81,7 @@ def check_drawing(result: Reconstructed, narrow: bool = False) -> Spec:
     x, panels = _points(result).axes[0], _panels(result, narrow)
     for i, (values, fitted) in enumerate(zip(data, result.fitted, strict=True)):
         traces = [
-            profiles.dots(x, values, "Final data", profiles.GREY),
+            profiles.dots(x, values, "Final data", GREY),
             profiles.curve(x, fitted, name, species_colour(i)),
         ]
         profiles.fill(panels, i, traces, _length_unit(result))
@@ -94,7 +94,7 @@ def check_drawing(result: Reconstructed, narrow: bool = False) -> Spec:
 def earlier_drawing(result: Reconstructed, narrow: bool = False) -> Spec:
     """Each earlier measurement that was scored, with the reconstruction at its time."""
     model, scores = result.model, result.scores
-    times = [plain(moment(result.clock.at(score.time), result.clock.unit)) for score in scores]
+    times = [_time_name(result, score.time) for score in scores]
     if model.dimension > 1:
         rows: list[list[Tile]] = []
         # More than three maps in a row are too small to compare.
@@ -120,6 +120,10 @@ def earlier_drawing(result: Reconstructed, narrow: bool = False) -> Spec:
             traces += [dots | ({"showlegend": False} if rank else {"name": "Measured"}), curve]
         profiles.fill(panels, i, traces[::-1], _length_unit(result))
     return profiles.finished(panels, 200, narrow)
+
+
+def _time_name(result: Reconstructed, time: float) -> str:
+    return plain(file_moment(result.clock.at(time), result.clock.unit))
 
 
 def _points(result: Reconstructed) -> Points:

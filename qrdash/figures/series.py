@@ -10,9 +10,9 @@ import numpy as np
 from qrdash.arrays import Array
 from qrdash.figures import profiles, round_pictures
 from qrdash.figures.axes import NOT_MEASURED, Panels, heading, padded_range, species_titles
-from qrdash.figures.numbers import moment
+from qrdash.figures.numbers import file_moment
 from qrdash.figures.shapes import shape_of
-from qrdash.figures.theme import Spec, plain
+from qrdash.figures.theme import GREY, Spec, plain
 from qrdash.figures.tiles import Tile, span, tile_drawing
 from qrdash.model.model import Model
 from qrdash.tasks.measurements import Measurements
@@ -40,7 +40,7 @@ def series_drawing(
     most = len(_TIME_COLOURS) if model.dimension == 1 else _MAX_MAPPED
     picks = np.linspace(0, len(series) - 1, min(most, len(series))).round().astype(int)
     shown = [series[k] for k in picks]
-    times = [plain(moment(snapshot.time, model.units.time)) for snapshot in shown]
+    times = [plain(file_moment(snapshot.time, model.units.time)) for snapshot in shown]
     draw = _profiles if model.dimension == 1 else _maps
     return draw(model, data, list(zip(times, shown, strict=True)), narrow)
 
@@ -117,7 +117,7 @@ def residuals_below(panels: Panels, above: int, traces: list[Spec]) -> None:
         "range": [-reach, reach],
         "nticks": 4,
         "zeroline": True,
-        "zerolinecolor": profiles.GREY,
+        "zerolinecolor": GREY,
         "title": {"text": "Residual" if "title" in up else ""},
     }
     across.update(title={"text": ""}, showticklabels=False, ticks="")

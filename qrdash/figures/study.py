@@ -14,6 +14,7 @@ from qrdash.arrays import Array
 from qrdash.domain.transforms import axis_for
 from qrdash.figures import profiles
 from qrdash.figures.axes import (
+    LEGEND_LINE,
     NO_HOVER,
     Panels,
     as_measured,
@@ -59,7 +60,6 @@ _SHADES = 254
 _BARE_AXIS = {"showgrid": False, "showline": False, "fixedrange": True}
 PIN_SIGNS = {"▲": "triangle-up", "■": "square", "◆": "diamond"}
 """The sign of each pinned run in text, and its marker in plotly."""
-_LEGEND_LINE = 19
 # Longer labels would leave the key a single column. The page lists them in full.
 _MAX_PIN_LABEL = 26
 
@@ -123,7 +123,7 @@ def answer_drawing(
         profiles.fill(panels, index, traces, space.unit)
     add_round_pictures(panels, space, layers)
     # On a phone, the card itself makes room for each entry of the key.
-    key = 0 if columns else _LEGEND_LINE * ((len(pins) + 3) // 2)
+    key = 0 if columns else LEGEND_LINE * ((len(pins) + 3) // 2)
     return panels.drawing(margins(52, 12, 24, 64 + key))
 
 

@@ -8,6 +8,7 @@ from qrdash.figures.measured import MASK_NOTE, mask_drawing
 from qrdash.figures.numbers import number
 from qrdash.figures.rates import fit_drawing, groups_drawing
 from qrdash.figures.sentences import rates as said
+from qrdash.figures.sentences.lists import listed
 from qrdash.inverse.rates.estimate import RateEstimate
 from qrdash.report.document import Facts, Plot, Report, ReportBlock, ReportTable, Section
 from qrdash.report.models import model_section
@@ -69,7 +70,7 @@ def groups_report(
     return Report(
         kind=_KIND,
         title=order.model.name,
-        headline=f"{count} group{'s' * (count > 1)}, each fitted alone for {said.listed(names)}.",
+        headline=f"{count} group{'s' * (count > 1)}, each fitted alone for {listed(names)}.",
         summary=[Facts({"Data": order.source.told, "Groups": f"By the column {order.by}"})],
         warnings=warnings,
         sections=[

@@ -9,8 +9,9 @@ import numpy as np
 
 from qrdash.domain.volume import Volume
 from qrdash.figures.numbers import number
+from qrdash.figures.sentences.lists import listed
 from qrdash.figures.sentences.origins import finding, outline_facts, radius_meaning, trust
-from qrdash.figures.sentences.studies import listed, paper_limits
+from qrdash.figures.sentences.studies import paper_limits
 from qrdash.report.document import Facts, Plot, Report, ReportBlock, ReportTable, Section
 from qrdash.report.models import measured, model_section
 from qrdash.report.reconstructions import noise_setting, paper_settings

@@ -35,9 +35,7 @@ def reconstruction_report(
         times = [*(snapshot.time for snapshot in result.also_fitted), model.duration]
         facts["Snapshots used"] = snapshot_times([*map(clock.at, times)], clock.unit)
     if clock.at(0):
-        facts["Times"] = (
-            f"The start lies at {measured(clock.at(0), clock.unit)} in the file’s times."
-        )
+        facts["Times"] = f"The start lies at {clock.told(0)} in the file’s times."
     if result.rates:
         facts["Fitted rates"] = rates_sentence(result.rates)
     if result.factors:
@@ -104,13 +102,7 @@ def _fit(result: Reconstructed) -> ReportTable:
 def _scores(result: Reconstructed) -> ReportTable:
     header = ["Measured at", "Species", *said.SCORE_HEADINGS]
     rows = [
-        [
-            measured(result.clock.at(score.time), result.clock.unit),
-            name,
-            *(said.percent(e[i]) for e in (score.error, score.late_error, score.growth_error)),
-            "–" if score.coverage is None else f"{score.coverage[i]:.0%}",
-            said.percent(score.departure_error[i]),
-        ]
+        [result.clock.told(score.time), name, *said.score_cells(score, i)]
         for score in result.scores
         for i, name in result.model.measured_names
     ]

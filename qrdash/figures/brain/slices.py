@@ -16,7 +16,12 @@ from qrdash.figures.theme import Spec, drawing
 
 # The axis that is cut: its name, the axes across and up, and the sides at left and right.
 _PLANES = {2: ("Axial", 0, 1, "LR"), 1: ("Coronal", 0, 2, "LR"), 0: ("Sagittal", 1, 2, "PA")}
-_COLUMNS, _PITCH = 6, 1.025
+COLUMNS = 6
+"""Of the growth backwards."""
+_PITCH = 1.025
+_ONE_SLICE, _IN_SLICE = 8, 6
+"""In mm. One slice shows origins whose heights differ by less than the first, and the marks that
+are nearer to it than the second."""
 
 
 class _Panel(NamedTuple):
@@ -41,13 +46,12 @@ def slices_drawing(view: View, anatomy: Volume) -> Spec:
 def rewind_drawing(view: View, anatomy: Volume) -> Spec:
     """The growth from the scan's day back to the start, a row for the truth and each method."""
     heights = [origin.position[2] for origin in view.origins["recovered"]]
-    # One slice can show them all if they lie close in height.
-    cut = float(np.mean(heights)) if np.ptp(heights) < 8 else heights[0]
-    rows = []
+    cut = float(np.mean(heights)) if np.ptp(heights) < _ONE_SLICE else heights[0]
+    rows, in_slice = [], [m for m in view.marks() if abs(m.position[2] - cut) < _IN_SLICE]
     for key in filter(view.reels.__contains__, ("true", "recovered", "paper")):
         reel = view.reels[key]
-        near = [m for m in view.marks() if m.kind in (key, "true") and abs(m.position[2] - cut) < 6]
-        frames = np.linspace(len(reel.times) - 1, 0, _COLUMNS).round().astype(int)
+        near = [mark for mark in in_slice if mark.kind in (key, "true")]
+        frames = np.linspace(len(reel.times) - 1, 0, COLUMNS).round().astype(int)
         titles = [view.when(float(reel.times[frame])) for frame in frames]
         titles[0] = f"<b>{LAYERS[key]}</b><br>{titles[0]}"
         rows.append(

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import base64
 import math
-import zlib
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,12 +40,15 @@ _HEAT = np.array(
 )
 HEAT = np.column_stack([np.interp(range(256), _HEAT[:, 0], c) for c in _HEAT.T[1:]]).astype("u1")
 # A segmentation's label: its name, and the byte that draws it.
-_PARTS = {OEDEMA: ("Oedema", 70), CORE: ("Core", 200), CAVITY: ("Cavity, left out", 32)}
+PARTS = {OEDEMA: ("Oedema", 70), CORE: ("Core", 200), CAVITY: ("Cavity, left out", 32)}
 WHOLE_AGE = 100.0
 """An outline does not tell a tumour's age, so its film counts in per cent of it."""
+MIN_CLOSE_UP = 40.0
+"""In mm. A closer view would show too little of the anatomy to tell where it is."""
 # Noise does not pack, and labels do.
 _MAX_NOISY, _MAX_LABELLED, _MAX_IN_FILM = 300_000, 2_000_000, 6_000_000
 _FAINTEST = 4
+"""Fainter bytes are clear in `HEAT` anyway. As zeros, they let a film be cropped."""
 
 
 class VolumeSeries(NamedTuple):
@@ -150,7 +151,7 @@ class View:
     def close_up(self) -> tuple[Array, float]:
         """The middle and the side of a cube that holds the tumour."""
         low, high = self.reels["recovered"].volume(0).bounds
-        return (low + high) / 2, max(40.0, float((high - low).max()))
+        return (low + high) / 2, max(MIN_CLOSE_UP, float((high - low).max()))
 
 
 def film_reel(film: TumourHistory, top: float) -> VolumeSeries:
@@ -169,7 +170,7 @@ def scan_reel(scan: Volume, outline: bool, top: float, day: float) -> VolumeSeri
     drawn = np.zeros(scan.shape, "u1")
     for layer, target in zip(scan.values, drawn, strict=True):
         if outline:
-            for label, (_, byte) in _PARTS.items():
+            for label, (_, byte) in PARTS.items():
                 target[np.nan_to_num(layer, nan=CAVITY) == label] = byte
         else:
             target[...] = _as_bytes(layer, top)
@@ -201,56 +202,6 @@ def filled_box(values: Array, margin: int) -> tuple[slice, ...]:
     return tuple(
         slice(max(0, k[0] - margin), k[-1] + 1 + margin) if len(k) else slice(None) for k in used
     )
-
-
-def packed(view: View, anatomy: Volume) -> Spec:
-    """All that assets/brain_viewer.js needs, as JSON."""
-    cursor = view.origins["recovered"][0].position
-    scene = _scene(anatomy, view.reels, view.outline, view.top, view.close_up())
-    return scene | {"marks": [mark._asdict() for mark in view.marks()], "cursor": cursor}
-
-
-def packed_preview(preview: Preview, anatomy: Volume) -> Spec:
-    """The cross stands in the middle of what is brightest."""
-    scan = preview.scan or VolumeSeries(np.ones(1), np.zeros((1, 1, 1, 1), "u1"), anatomy.affine)
-    image = scan.volume(0)
-    bright = np.argwhere(image.values > (0 if preview.outline else 127))
-    places = image.world(bright) if len(bright) else anatomy.bounds
-    low, high = places.min(axis=0), places.max(axis=0)
-    close_up = (low + high) / 2, 40 + float((high - low).max())
-    scene = _scene(anatomy, {"scan": scan}, preview.outline, preview.top, close_up)
-    return scene | {"marks": [], "cursor": places.mean(axis=0).tolist()}
-
-
-def _scene(
-    anatomy: Volume,
-    reels: dict[str, VolumeSeries],
-    outline: bool,
-    top: float,
-    close_up: tuple[Array, float],
-) -> Spec:
-    scan, (middle, side) = reels["scan"], close_up
-    labels = {name: byte for name, byte in _PARTS.values() if (scan.frames == byte).any()}
-    return {
-        "anatomy": _packed(VolumeSeries(np.zeros(1), anatomy.values[None], anatomy.affine)),
-        "layers": {key: _packed(reel) | {"name": LAYERS[key]} for key, reel in reels.items()},
-        "kinds": {kind: {"name": n, "colour": colour} for kind, (n, colour, _) in MARKS.items()},
-        "heat": HEAT.ravel().tolist(),
-        "labels": labels if outline else None,
-        "top": top,
-        "days": float(scan.times[-1]),
-        "closeUp": {"middle": middle.tolist(), "side": side},
-    }
-
-
-def _packed(reel: VolumeSeries) -> Spec:
-    return {
-        "times": reel.times.tolist(),
-        "shape": reel.frames.shape[1:],
-        "first": reel.affine[:3, 3].tolist(),
-        "steps": np.diag(reel.affine)[:3].tolist(),
-        "bytes": base64.b64encode(zlib.compress(reel.frames.tobytes(), 3)).decode(),
-    }
 
 
 def _as_bytes(values: Array, top: float) -> Array:

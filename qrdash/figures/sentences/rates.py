@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import combinations
 
 from qrdash.figures.numbers import number
+from qrdash.figures.sentences.lists import listed
 from qrdash.inverse.rates.estimate import Rate, RateEstimate
 from qrdash.tasks.fit.result import Calibrated
 
@@ -14,10 +15,6 @@ RATES_NOTE = (
     "The intervals assume that the model and its other parameters are right. They do not hold "
     "what differs from one dish to the next."
 )
-
-
-def listed(words: Sequence[str], last: str = "and") -> str:
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def snapshot_times(times: Iterable[float], unit: str) -> str:
@@ -71,7 +68,7 @@ def fit_check(result: Calibrated) -> str:
         number(result.misfit[index], 2) + f" ({name})" * (len(names) > 1)
         for index, name in result.model.measured_names
     ]
-    first, later = f"{number(result.times[0])} {unit}".strip(), len(result.times) - 1
+    first, later = f"{number(result.times[0], 6)} {unit}".strip(), len(result.times) - 1
     return (
         f"Run forwards from the snapshot at {first}, the model misses the "
         f"{f'{later} later ones' if later > 1 else 'later one'} by {listed(misfits)}. A pattern in "

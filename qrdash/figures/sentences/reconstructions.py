@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from qrdash.figures.numbers import number
-from qrdash.tasks.reconstruct.result import BAND_NOTE, Reconstructed
+from qrdash.tasks.reconstruct.result import BAND_NOTE, Reconstructed, Score
 
 NO_BAND = "The paper’s method gives none."
 SCORE_HEADINGS = (
@@ -27,6 +27,13 @@ SCORES_NOTE = (
 
 def percent(share: float) -> str:
     return f"{number(100 * share, 2)}%" if np.isfinite(share) else "–"
+
+
+def score_cells(score: Score, species: int) -> list[str]:
+    """Under `SCORE_HEADINGS`."""
+    errors = (score.error, score.late_error, score.growth_error)
+    inside = "–" if score.coverage is None else f"{score.coverage[species]:.0%}"
+    return [*(percent(e[species]) for e in errors), inside, percent(score.departure_error[species])]
 
 
 def _each(result: Reconstructed, told: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qrdash.arrays import Array
 from qrdash.figures.numbers import moment, number, scientific
+from qrdash.figures.sentences.lists import listed
 from qrdash.figures.sentences.reconstructions import NO_BAND
 from qrdash.inverse.qr.plan import Plan
 from qrdash.model.catalogue import builtin_model
@@ -176,7 +177,3 @@ def _percent(share: float) -> str:
     if 0.99 < share <= 1 + 1e-9:
         return "over 99%"
     return f"{number(100 * share, 2)}%"
-
-
-def listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -63,6 +63,16 @@ def test_it_opens_on_the_finished_example(visit):
     assert visit.download("model").data == (ROOT / "examples" / "scratch-assay.toml").read_bytes()
 
 
+def test_the_scores_and_the_figure_both_go_by_the_files_times(visit):
+    rows = table(EXAMPLE)
+    rows.iloc[:, 1] += 100
+    visit.upload("late.csv", rows.to_csv(index=False).encode())
+    visit.run(RATES | {"method": "qr"})
+    drawn = set(re.findall(r'"name": "t = ([\d.]+ h)"', visit.says("earlier-frame")))
+    assert set(re.findall(r'"([\d.]+ h)"', visit.says("scores"))) == drawn >= {"124 h"}
+    assert re.search(r"stops at t = 1\d\d(\.\d)? h", visit.says("summary"))
+
+
 @pytest.mark.parametrize("fit", [{"noise": "30", "min": "-1e-3"}, {"method": "qr", "theta": "0.4"}])
 def test_the_command_repeats_the_download(visit, tmp_path, monkeypatch, fit):
     name, content = "-my `dish` 'one' $HOME.xlsx", awkward_workbook()

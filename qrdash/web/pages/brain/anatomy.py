@@ -14,6 +14,9 @@ from qrdash.figures.brain.view import Preview, View, filled_box
 from qrdash.model import atlas
 
 _TISSUE = 0.3
+"""The share of white and grey matter above which the brain models' mask holds."""
+_BLACK = 9
+"""A border no brighter than this byte is cut off."""
 
 
 @cache
@@ -58,5 +61,5 @@ def own_picture(maps: Volume) -> Volume:
 
 
 def _trimmed(picture: Volume) -> Volume:
-    part = picture.crop(filled_box(picture.values > 9, 2))
+    part = picture.crop(filled_box(picture.values > _BLACK, 2))
     return Volume(part.values.copy(), part.affine)

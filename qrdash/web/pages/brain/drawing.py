@@ -7,9 +7,10 @@ from typing import Any
 
 from dash import html
 
-from qrdash.figures.brain.slices import rewind_drawing, slices_drawing
+from qrdash.figures.brain.packing import packed, packed_preview
+from qrdash.figures.brain.slices import COLUMNS, rewind_drawing, slices_drawing
 from qrdash.figures.brain.solid import solid_drawing
-from qrdash.figures.brain.view import MARKS, Preview, View, packed, packed_preview
+from qrdash.figures.brain.view import MARKS, Preview, View
 from qrdash.figures.sentences.origins import counted, is_doubted, length
 from qrdash.tasks.warnings.kinds import ResultWarning
 from qrdash.web.forms.messages import warnings
@@ -46,7 +47,7 @@ def drawn(view: View, state: FormState) -> Changes:
         "solid.figure": figures["solid"],
         "rewind.figure": figures["rewind"],
         "rewind-words.children": f"Close up, in the axial slice z = {strip['z']:z.0f} mm.",
-        "rewind-frame.style": {"aspectRatio": f"6 / {strip['rows'] + 0.2}"},
+        "rewind-frame.style": {"aspectRatio": f"{COLUMNS} / {strip['rows'] + 0.2}"},
     }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qrdash.errors import InputError
-from qrdash.figures.brain.slices import rewind_drawing, slices_drawing
+from qrdash.figures.brain.slices import COLUMNS, rewind_drawing, slices_drawing
 from qrdash.figures.brain.view import View
 from qrdash.figures.numbers import place
 from qrdash.figures.theme import Spec
@@ -91,7 +91,7 @@ def _figures(view: View) -> list[ReportBlock]:
         Plot(
             "From the scan back to the start",
             f"Close up, in the axial slice z = {strip['z']:z.0f} mm.",
-            sized(rewind, strip["rows"], 6),
+            sized(rewind, strip["rows"], COLUMNS),
         ),
     ]
 

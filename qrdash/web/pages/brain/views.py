@@ -30,7 +30,7 @@ from qrdash.tasks.warnings.kinds import ResultWarning, WarningKind, kinds_of
 from qrdash.web.pages.brain import anatomy, cases, stored
 from qrdash.web.pages.brain.models import Files, Rates
 
-EXAMPLE = cases.Case(((-28, 10, 24), (-30, -15, 28)))
+EXAMPLE = cases.Case()
 
 
 def realistic() -> View:

@@ -14,7 +14,7 @@ from qrdash import units
 from qrdash.figures.numbers import number
 from qrdash.io.model_file.parameters import parameter_notes
 from qrdash.model.model import Model
-from qrdash.report.reproduce import exactly
+from qrdash.model.words import shape_words
 from qrdash.web.forms.controls import Controls
 from qrdash.web.forms.parsing import FormState
 from qrdash.web.forms.settings import ChoiceSetting, Setting
@@ -166,8 +166,7 @@ def model_fields(
     if isinstance(model, Model):
         notes = parameter_notes(own_text(state))
         numbers = [replace(each, help=notes.get(each.label, "")) for each in numbers]
-        extent = " × ".join(map(exactly, model.domain.size))
-        about = f"{model.name}: {', '.join(model.names)} on a domain of {extent}."
+        about = f"{model.name}: {', '.join(model.names)}. {shape_words(model)}."
         elapsed = replace(DURATION, placeholder=f"{model.duration:g}", unit=model.units.time)
         lead = [html.P(about, className="help"), *CONTROLS.fields([FIT] * seen.is_series, state)]
     else:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qrdash.errors import InputError
-from qrdash.figures.sentences.rates import listed
+from qrdash.figures.sentences.lists import listed
 from qrdash.model.equations import used_parameters
 from qrdash.model.model import Model
 from qrdash.tasks.snapshots import AT_START

@@ -9,7 +9,8 @@ from dash import html
 from dash.development.base_component import Component
 
 from qrdash.figures.numbers import number
-from qrdash.figures.sentences.rates import RATES_NOTE, interval, listed
+from qrdash.figures.sentences.lists import listed
+from qrdash.figures.sentences.rates import RATES_NOTE, interval
 from qrdash.inverse.rates.estimate import Rate, RateEstimate
 from qrdash.web.forms.messages import warnings
 from qrdash.web.forms.parsing import FormState

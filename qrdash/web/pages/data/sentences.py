@@ -10,10 +10,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from qrdash.figures.axes import species_titles
-from qrdash.figures.numbers import number
+from qrdash.figures.numbers import file_moment, number
 from qrdash.figures.sentences import reconstructions as said
-from qrdash.figures.sentences.rates import listed, rates_sentence
-from qrdash.figures.sentences.reconstructions import SCORE_HEADINGS, SCORES_NOTE, percent
+from qrdash.figures.sentences.lists import listed
+from qrdash.figures.sentences.rates import rates_sentence
+from qrdash.figures.sentences.reconstructions import SCORE_HEADINGS, SCORES_NOTE
 from qrdash.tasks.reconstruct.result import Reconstructed, what_was_lost
 from qrdash.web.forms.messages import warnings
 from qrdash.web.pages.data.analysis import Analysis, RatesAlone, Recipe
@@ -38,7 +39,8 @@ def summary(analysis: Analysis, source: str) -> list[Component]:
     if result.band:
         notes += [what_was_lost(result.model, result.band.resolution), result.band_note]
     else:
-        notes.append(f"The paper’s method stops at t = {number(result.time)}, short of the start.")
+        stop = file_moment(result.clock.at(result.time), result.clock.unit)
+        notes.append(f"The paper’s method stops at {stop}, short of the start.")
     return [html.H1(headline(analysis)), html.P(" ".join(notes)), *warnings(result.warnings, tell)]
 
 
@@ -91,12 +93,13 @@ def scores(result: Reconstructed) -> list[Component]:
         for i, title in compress(enumerate(species_titles(model)), model.measured):
             errors = [score.error[i], score.late_error[i], score.growth_error[i]]
             least = min((error for error in errors if np.isfinite(error)), default=None)
-            cells = [html.Th(f"{number(score.time)} {model.units.time}".strip(), scope="row")]
-            cells += [html.Th(title, scope="row")] * several
-            shown = [html.Td(percent(e), className="best" * bool(e == least)) for e in errors]
-            inside = "–" if score.coverage is None else f"{score.coverage[i]:.0%}"
-            departure = html.Td(percent(score.departure_error[i]))
-            rows.append(html.Tr([*cells, *shown, html.Td(inside), departure]))
+            best = {rank for rank, error in enumerate(errors) if error == least}
+            names = [result.clock.told(score.time), *[title] * several]
+            cells = [
+                html.Td(words, className="best" * (rank in best))
+                for rank, words in enumerate(said.score_cells(score, i))
+            ]
+            rows.append(html.Tr([*(html.Th(name, scope="row") for name in names), *cells]))
     head = html.Thead(html.Tr([html.Th(words, scope="col") for words in heads]))
     note = f"{SCORES_NOTE} The least error is bold."
     return [html.Table([head, html.Tbody(rows)]), html.P(note, className="help")]

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 from qrdash.errors import InputError
+from qrdash.figures.axes import LEGEND_LINE
 from qrdash.figures.film import HeatmapFilm
 from qrdash.figures.numbers import number, scientific
-from qrdash.figures.symbols import name_markup
+from qrdash.figures.symbols import values_markup
 from qrdash.figures.theme import Spec, for_browser, notice, plain
 from qrdash.web.pages.explore.cards import CARDS
 from qrdash.web.pages.explore.study_view import StudyView
 
-_LEGEND_LINE = 19
+_MAX_CAPTIONED = 8
+"""Parameters. More would run off an image's one line."""
 
 
 def notice_changes(name: str, text: str) -> dict[str, Any]:
@@ -49,7 +51,7 @@ def _fit_to_phone(sent: Spec) -> None:
     layout["dragmode"] = False
     if layout.get("legend", {}).get("y") == 0:
         entries = sum(trace.get("showlegend", True) for trace in sent["data"])
-        layout["margin"]["b"] += _LEGEND_LINE * (entries - 1)
+        layout["margin"]["b"] += LEGEND_LINE * (entries - 1)
 
 
 def _caption(name: str, view: StudyView) -> list[str]:
@@ -65,8 +67,8 @@ def _caption(name: str, view: StudyView) -> list[str]:
         f"θ = {settings.theta:g}, p = {settings.p:g}, seed {settings.seed}, "
         f"M = {plan.cells}, K = {plan.steps}, cut-off {cutoff}"
     )
-    first = list(view.run.model.parameters.items())[:8]
-    made += "".join(f", {name_markup(name)} = {value:g}" for name, value in first)
+    if first := list(view.run.model.parameters.items())[:_MAX_CAPTIONED]:
+        made += f", {values_markup(first)}"
     if card.tab == "result":
         fewer = f" ({view.refined.settings.samples:,} refined)" if view.refined else ""
         made = f"ε = {scientific(settings.eps)}, {settings.samples:,} samples{fewer}, {made}"

@@ -9,6 +9,7 @@ import numpy as np
 from qrdash.arrays import Array
 from qrdash.figures.numbers import number, scientific
 from qrdash.figures.sentences import studies as said
+from qrdash.figures.sentences.lists import listed
 from qrdash.tasks.reconstruct.result import BAND_NOTE, what_was_lost
 from qrdash.tasks.study.refined import RefinedRun
 from qrdash.tasks.study.result import Run
@@ -86,10 +87,10 @@ def _misses(run: Run, refined: RefinedRun) -> str:
         for i, miss, s in zip(chosen, after, species, strict=True)
     ]
     worst = "At worst " if len(chosen) < sum(run.model.measured) else ""
-    text = f"{worst}{said.listed(named)}."
+    text = f"{worst}{listed(named)}."
     if said.failure(run, sizes):
         return text
-    return f"{text} The paper’s method: {said.listed(before)}."
+    return f"{text} The paper’s method: {listed(before)}."
 
 
 def _loss(refined: RefinedRun) -> str:
@@ -103,7 +104,7 @@ def _loss(refined: RefinedRun) -> str:
 def _coverage(refined: RefinedRun) -> str:
     chosen = _listed_species(refined, -refined.coverage)
     shares = [f"{refined.coverage[i]:.0%} ({refined.model.names[i]})" for i in chosen]
-    return ("at least " if len(chosen) < sum(refined.model.measured) else "") + said.listed(shares)
+    return ("at least " if len(chosen) < sum(refined.model.measured) else "") + listed(shares)
 
 
 def _listed_species(run: Run, badness: Array) -> list[int]:
@@ -143,4 +144,4 @@ def _warnings(run: Run, refined: RefinedRun) -> list[str]:
 
 
 def _noises(levels: Iterable[float]) -> str:
-    return said.listed([scientific(eps) for eps in sorted(levels, reverse=True)])
+    return listed([scientific(eps) for eps in sorted(levels, reverse=True)])

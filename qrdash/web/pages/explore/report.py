@@ -9,7 +9,7 @@ from qrdash import cache
 from qrdash.errors import InputError
 from qrdash.figures.comparison import PAPER
 from qrdash.figures.film import HeatmapFilm
-from qrdash.figures.sentences.studies import listed
+from qrdash.figures.sentences.lists import listed
 from qrdash.report.document import Facts, Plot, Report, ReportBlock
 from qrdash.report.studies import study_report
 from qrdash.web.pages.explore import refined_sentences, sentences
