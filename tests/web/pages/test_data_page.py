@@ -65,12 +65,14 @@ def test_it_opens_on_the_finished_example(visit):
 
 def test_the_scores_and_the_figure_both_go_by_the_files_times(visit):
     rows = table(EXAMPLE)
-    rows.iloc[:, 1] += 100
+    rows.iloc[:, 1] += 1000
     visit.upload("late.csv", rows.to_csv(index=False).encode())
     visit.run(RATES | {"method": "qr"})
-    drawn = set(re.findall(r'"name": "t = ([\d.]+ h)"', visit.says("earlier-frame")))
-    assert set(re.findall(r'"([\d.]+ h)"', visit.says("scores"))) == drawn >= {"124 h"}
-    assert re.search(r"stops at t = 1\d\d(\.\d)? h", visit.says("summary"))
+    drawn = re.findall(r'"name": "t = 1,(\d+ h)"', visit.says("earlier-frame"))
+    scored = re.findall(r'"1(\d{3} h)"', visit.says("scores"))
+    assert sorted(drawn) == scored
+    assert "024 h" in scored
+    assert "stops at t = 1,0" in visit.says("summary")
 
 
 @pytest.mark.parametrize("fit", [{"noise": "30", "min": "-1e-3"}, {"method": "qr", "theta": "0.4"}])
