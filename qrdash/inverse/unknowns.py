@@ -22,10 +22,10 @@ from qrdash.arrays import Array, low_and_high
 from qrdash.domain.boundary import NEUMANN
 from qrdash.domain.box import Box
 from qrdash.errors import InputError
-from qrdash.forward.compiler import CompiledFormulas
 from qrdash.forward.dynamics import Dynamics
 from qrdash.forward.start import known_start
 from qrdash.forward.walls import opened
+from qrdash.inverse.lifting import harmonic_lifting
 from qrdash.model.model import Model
 
 
@@ -51,7 +51,9 @@ class Unknowns:
         """The prior's mean, unless a sheet gives another."""
         if settled:
             for index, _ in dynamics.model.measured_names:
-                self.known[index] = _harmonic_extension(dynamics, index)
+                self.known[index] = harmonic_lifting(
+                    dynamics.equations[index], dynamics.boxes[index]
+                )
             self.centre = self.vector(self.known)
         self.movable = np.stack([own.constrain(np.ones(own.shape)) > 0 for own in self.boxes])
         self.movable[np.logical_not(self._sought)] = False
@@ -104,18 +106,6 @@ class Unknowns:
         """Where the state rests on no bound."""
         margin = 1e-9 * np.abs(state).max()
         return np.asarray((state > self.low + margin) & (state < self.high - margin))
-
-
-def _harmonic_extension(dynamics: Dynamics, index: int) -> Array:
-    """The field with Δg = 0 that meets one species' conditions at the walls."""
-    box, walls, names = dynamics.boxes[index], dynamics.walls[index], dynamics.model.names
-    formulas = [walls.lifting, walls.exchange, walls.leak_rate, walls.absorbed]
-    empty = np.zeros((len(names), *box.shape))
-    fixed, inflow, rate, absorbed = CompiledFormulas(formulas, names, box).stacked(0.0, *empty)
-    outside = inflow / np.where(rate, rate, 1)
-    source = box.diffuser(np.ones(box.shape))(fixed) + absorbed * outside
-    modes = box.to_modes(source) / np.where(box.symbol, box.symbol, np.inf)
-    return np.asarray(fixed + box.from_modes(modes))
 
 
 def straight(box: Box) -> Box:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qrdash import limits, progress
-from qrdash.arrays import Array
+from qrdash.arrays import Array, low_and_high
 from qrdash.domain.base import Domain
 from qrdash.errors import InputError
 from qrdash.forward.chebyshev_rk import integrator_for
@@ -123,8 +123,8 @@ def diffusion_bound(model: Model, domain: Domain, final: Array) -> float:
     diffusion = CompiledFormulas(effective, model.names, domain)
     states, largest = [final], 0.0
     if any(depends_on_density(model, e) for e in own):
-        bounds = np.array([(one.min, one.max) for one in model.species]).T
-        low, high = bounds.reshape(2, -1, *[1] * len(domain.shape))
+        bounds = np.array([(one.min, one.max) for one in model.species])
+        low, high = low_and_high(bounds, len(domain.shape))
         states += [np.clip(factor * final, low, high) for factor in _EARLIER_DENSITIES]
     for time in _times(model, effective):
         values = np.array([diffusion.stacked(float(time), *state) for state in states])

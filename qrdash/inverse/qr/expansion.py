@@ -16,9 +16,10 @@ from qrdash.domain.base import Domain
 from qrdash.domain.boundary import Leak, Walls
 from qrdash.domain.box import Box
 from qrdash.forward.compiler import CompiledFormulas
-from qrdash.forward.walls import WallTerms, species_walls
+from qrdash.forward.walls import species_walls
+from qrdash.inverse.lifting import harmonic_lifting, wall_nodes
 from qrdash.model.equations import SpeciesEquation, equations
-from qrdash.model.expr import ZERO, Expr, apply, symbol
+from qrdash.model.expr import ZERO, Expr, symbol
 from qrdash.model.model import Model
 
 # A wall that no cells have reached may have no diffusion. It counts as this share of the largest.
@@ -90,41 +91,14 @@ def expansions(model: Model, domain: Domain, walls: tuple[Walls, ...] = ()) -> l
     for own in dict.fromkeys(walls[i] for i in marched(model, domain)):
         species = [i for i in marched(model, domain) if walls[i] == own]
         box = domain.with_walls(own)
-        lifting = np.stack([_lifting(found[i], box) for i in species])
+        lifting = np.stack([harmonic_lifting(found[i], box) for i in species])
         groups.append(Expansion(species, box, lifting if lifting.any() else None))
     return groups
 
 
-def leak_inflow(equation: SpeciesEquation, box: Box, field: Expr) -> Expr:
-    """β (c − w) A/V: what the leaks add to Δw, with the β of the box's modes."""
-    sides = zip(_wall_nodes(box), (w for ends in equation.walls for w in ends), strict=True)
-    return sum((on * beta * (wall.value - field) for (on, beta), wall in sides), ZERO)
-
-
 def drift_pile_up(equation: SpeciesEquation, box: Box) -> Expr:
     """(b·n) w A/V: what a drift b brings to the walls, and does not carry through them."""
-    nodes = [on for on, _ in _wall_nodes(box)]
+    nodes = [on for on, _ in wall_nodes(box)]
     speeds = zip(equation.drift, nodes[::2], nodes[1::2], box.sides, strict=False)
     rate = sum(((high - low) * b for b, low, high, side in speeds if not side.periodic), ZERO)
     return rate * symbol(equation.name)
-
-
-def _wall_nodes(box: Box) -> list[tuple[Expr, float]]:
-    """For each wall: A/V on its nodes and 0 elsewhere, and its β."""
-    found = []
-    for name, side in zip("xyz", box.sides, strict=False):
-        places = apply("<=", symbol(name), 0), apply(">=", symbol(name), side.length)
-        for on, ratio, wall in zip(places, side.wall_ratios, side.ends, strict=True):
-            found.append((ZERO if wall.fixes_value else on * ratio, wall.absorption))
-    return found
-
-
-def _lifting(equation: SpeciesEquation, box: Box) -> Array:
-    """Solves Δ_h ℓ = 0, starting from the fixed values on their own nodes."""
-    on_walls = WallTerms(equation, box).lifting
-    inflow = leak_inflow(equation, box, on_walls)
-    if on_walls is ZERO and inflow is ZERO:
-        return np.zeros(box.shape)
-    given, entering = CompiledFormulas([on_walls, inflow], [], box).stacked(0.0)
-    excess = box.to_modes(box.diffuser(np.ones(box.shape))(given) + entering)
-    return np.asarray(given + box.from_modes(excess / np.where(box.symbol > 0, box.symbol, np.inf)))

@@ -35,7 +35,8 @@ from qrdash.domain.box import Box
 from qrdash.forward.compiler import CompiledFormulas
 from qrdash.forward.integrator import as_field
 from qrdash.forward.walls import WallTerms
-from qrdash.inverse.qr.expansion import drift_pile_up, expansions, leak_inflow
+from qrdash.inverse.lifting import leak_inflow
+from qrdash.inverse.qr.expansion import drift_pile_up, expansions
 from qrdash.inverse.qr.implicit_step import ImplicitStep, implicit_step
 from qrdash.inverse.qr.plan import Plan
 from qrdash.model.equations import SpeciesEquation, equations

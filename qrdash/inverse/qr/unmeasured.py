@@ -18,7 +18,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qrdash import progress
-from qrdash.arrays import Array
+from qrdash.arrays import Array, low_and_high
 from qrdash.domain.base import Domain
 from qrdash.domain.box import Box
 from qrdash.errors import InputError
@@ -66,8 +66,8 @@ class UnmeasuredHistory:
         self.measured = marched(model, domain)
         self.unmeasured = [i for i in range(len(known)) if i not in self.measured]
         self._known = known[self.unmeasured]
-        bounds = np.array([(one.min, one.max) for one in model.species]).T
-        self._low, self._high = bounds.reshape(2, -1, *[1] * len(domain.shape))
+        bounds = np.array([(one.min, one.max) for one in model.species])
+        self._low, self._high = low_and_high(bounds, len(domain.shape))
 
     def run(self, guess: Array) -> Array | None:
         """(time, sample, unmeasured species, *space) at even times, or None if the run blows up."""
