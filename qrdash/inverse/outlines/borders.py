@@ -6,6 +6,9 @@ Across a Fisher–KPP front φ is nearly linear. So dᵢ is the signed distance 
 xᵢ to the level set of its threshold θᵢ, and is nearly linear in the origin and the age too
 (compare Konukoglu and others, IEEE Trans. Med. Imaging 29, 2010). A border at a wall says only
 that the front has come so far, so there dᵢ > 0 costs nothing. The loss is pseudo-Huber.
+
+No point counts as further out than the outline's radius. At a stray piece that the tumour cannot
+reach, φ is only its floor, and a steeper front would seem to bring that piece nearer.
 """
 
 from __future__ import annotations
@@ -78,7 +81,8 @@ class BorderOperator:
         slope = np.sqrt(self._domain.graddot(levels, levels)) @ self._mean
         thresholds = np.where(self._borders.of_core, core, oedema)
         above = (self._interpolation @ levels.T).T - thresholds
-        return np.asarray(above / np.maximum(slope, 1e-6)[:, None])
+        distances = above / np.maximum(slope, 1e-6)[:, None]
+        return np.asarray(np.maximum(distances, -self._borders.radius))
 
 
 def _faces(lattice: Volume, region: Array, tissue: Array, silent: Array) -> tuple[Array, Array]:

@@ -132,7 +132,7 @@ class Growth:
             decays[self.tumour] = max(decays[self.tumour], a * uniform)
         needed = np.array([decays.max() + b * self._reaction, b * self._reaction])
         if (needed > self._planned).any() or (2 * needed < self._planned).any():
-            self._planned = needed * tuning.STEP_HEADROOM
+            self._planned = needed
         steps = self._planned[1] * self.model.duration / tuning.STEP_IN_GROWTH_TIMES
         steps = max(steps, MIN_TIMED_STEPS if self._timed else 1)
         return float(self._planned[0]), count * math.ceil(steps / count)

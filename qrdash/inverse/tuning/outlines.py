@@ -30,8 +30,6 @@ MARGIN, MARGIN_IN_LENGTHS, MAX_MARGIN = 8.0, 4.0, 24.0
 the density falls to 2% of that at the border."""
 STEP_IN_GROWTH_TIMES = 0.6
 """ρΔt. The front's speed then errs by a few per cent, which the unknown age takes up."""
-STEP_HEADROOM = 1.15
-"""Steps are planned for rates this much higher, so that few iterations change the plan."""
 
 # Priors
 
