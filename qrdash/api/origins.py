@@ -195,11 +195,9 @@ class Origins(Reportable):
 
     def plot(self) -> go.Figure:
         """The scan beside the early state, with the origins marked."""
-        from qrdash.figures.origins import slices_figure
+        from qrdash.figures.origins import origins_figure
 
-        result = self._result
-        images = {"Scan": result.scan, "Early state": result.start}
-        return slices_figure(result.species, images, [o.position for o in result.origins])
+        return origins_figure(self._result)
 
     def _report(self) -> Report:
         """Drawn over the atlas's T1 image, or else over the model's first map."""

@@ -10,7 +10,19 @@ import plotly.graph_objects as go
 from qrdash.domain.volume import Volume
 from qrdash.figures.axes import FieldAxes
 from qrdash.figures.fields import Layer, field_figure
-from qrdash.tasks.origins.result import NOTICE, Position
+from qrdash.tasks.origins.labels import density_bounds
+from qrdash.tasks.origins.result import NOTICE, Located, Position
+
+
+def origins_figure(located: Located) -> go.Figure:
+    """The scan beside the early state. They share a scale, so labels are drawn in its order."""
+    name, scan = "Scan", located.scan
+    if located.outline:
+        least = density_bounds(scan.values, 0.5, 1)[0] * located.start.values.max()
+        values = np.where(np.isnan(scan.values), np.nan, np.maximum(least, 0))
+        name, scan = "Scan: the core within its oedema", Volume(values, scan.affine)
+    marks = [origin.position for origin in located.origins]
+    return slices_figure(located.species, {name: scan, "Early state": located.start}, marks)
 
 
 def slices_figure(

@@ -74,7 +74,7 @@ def _figures(located: Located, anatomy: Volume) -> list[ReportBlock]:
         or Volume.upright(film.frames[-1], first, steps),
         "The early state": start,
     }
-    if _has_smooth_band(located):
+    if located.band and not located.outline:  # An outline's is only the ball of its radius.
         low, high = located.band
         images["Width of its 95% band"] = Volume(high.values - low.values, high.affine)
     return [
@@ -89,13 +89,6 @@ def _figures(located: Located, anatomy: Volume) -> list[ReportBlock]:
             window_drawing(located, images),
         ),
     ]
-
-
-def _has_smooth_band(located: Located) -> bool:
-    """The band is the envelope of a few drawn starts. Where a seed's place is less sure than its
-    width, these lie apart and would read as several origins. Its radius then says it better."""
-    sure = all((origin.radius or 0) <= (origin.width or 0) for origin in located.origins)
-    return bool(located.band) and sure and not located.outline
 
 
 def _places(located: Located) -> ReportTable:

@@ -8,7 +8,6 @@ import numpy as np
 
 from qrdash.arrays import Array
 from qrdash.domain.masked import Masked
-from qrdash.domain.tissue import Tissue
 from qrdash.domain.volume import Volume
 from qrdash.inverse.seeds.unknowns import LOG_WIDTH, POSITION, SHARED, Seeds, position_of
 from qrdash.inverse.tuning import seeds as tuning
@@ -19,43 +18,65 @@ _REACH = 7
 
 
 def origins_of(seeds: Seeds, covariance: Array, domain: Masked) -> tuple[Origin, ...]:
-    """The radius² is the 95% quantile of Σ λᵢzᵢ², with λ the eigenvalues of its covariance."""
-    free, found = domain.tissue.free, []
-    draws = np.random.default_rng(0).standard_normal((tuning.RADIUS_DRAWS, 3)) ** 2
-    of_grid = np.eye(3) * (tuning.POSITION_GRID_ERROR * domain.spacing) ** 2
+    found = []
     for index, row in enumerate(seeds.rows):
-        own = (covariance[position_of(index), position_of(index)] + of_grid) * free
-        variances = np.maximum(np.linalg.eigvalsh(own * free[:, None]), 0)
-        radius = math.sqrt(np.quantile(draws @ variances, 0.95))
-        sd = position(np.sqrt(np.diag(own)))
-        alone = seeds.with_values(np.concatenate([seeds.values[:SHARED], row]))
-        mass = float(domain.weights @ alone.density(domain.centres, domain.spacing))
-        found.append(Origin(position(row[POSITION]), radius, sd, mass, math.exp(row[LOG_WIDTH])))
+        own = _position_covariance(covariance, index, domain)
+        sd, width = position(np.sqrt(np.diag(own))), math.exp(row[LOG_WIDTH])
+        mass = float(domain.weights @ _alone(seeds, row).density(domain.centres, domain.spacing))
+        found.append(Origin(position(row[POSITION]), _radius(own), sd, mass, width))
     return tuple(sorted(found, key=lambda origin: -(origin.mass or 0)))
 
 
-def early_state(seeds: Seeds, covariance: Array, like: Volume, tissue: Tissue) -> list[Volume]:
+def early_state(seeds: Seeds, covariance: Array, like: Volume, domain: Masked) -> list[Volume]:
     """The seeds on the voxels of `like`, and the two edges of their 95% band.
 
-    The band is the envelope of draws from a normal distribution with this covariance.
+    The band is the envelope of draws from a normal distribution with this covariance. Draws of a
+    seed whose place is less sure than its width would lie apart, with gaps between them. Such a
+    seed takes every place within its radius instead.
     """
+    owns = (_position_covariance(covariance, index, domain) for index in range(len(seeds.rows)))
+    radii = np.array([*map(_radius, owns)])
+    radii *= radii > np.exp(seeds.rows[:, LOG_WIDTH])
     sample = np.random.default_rng(0).multivariate_normal
     draws = sample(seeds.values, covariance, tuning.BAND_DRAWS, check_valid="ignore")
-    inside = tissue.mask.resampled(like, linear=False)
-    start = _image(seeds, like, inside)
+    for place in map(position_of, np.flatnonzero(radii).tolist()):
+        draws[:, place] = seeds.values[place]
+    inside = domain.tissue.mask.resampled(like, linear=False)
+    start = _images(seeds, 0 * radii, like, inside)[0]
     low, high = start.copy(), start.copy()
-    for values in draws:
-        drawn = _image(seeds.with_values(values), like, inside)
-        np.minimum(low, drawn, out=low)
-        np.maximum(high, drawn, out=high)
+    for values in np.unique(draws, axis=0):
+        least, most = _images(seeds.with_values(values), radii, like, inside)
+        np.minimum(low, least, out=low)
+        np.maximum(high, most, out=high)
     return [Volume(values, like.affine) for values in (start, low, high)]
 
 
-def _image(seeds: Seeds, like: Volume, inside: Array) -> Array:
-    values = np.zeros(like.shape, np.float32)
-    for row in seeds.rows:
-        reach = _REACH * math.exp(row[LOG_WIDTH])
-        window = like.window(row[POSITION] - reach, row[POSITION] + reach)
+def _position_covariance(covariance: Array, index: int, domain: Masked) -> Array:
+    """With the grid's error, and 0 across a slice."""
+    free, own = domain.tissue.free, covariance[position_of(index), position_of(index)]
+    of_grid = np.eye(3) * (tuning.POSITION_GRID_ERROR * domain.spacing) ** 2
+    return np.asarray((own + of_grid) * np.outer(free, free))
+
+
+def _radius(covariance: Array) -> float:
+    """Its square is the 95% quantile of Σ λᵢzᵢ², with λ the eigenvalues of the covariance."""
+    draws = np.random.default_rng(0).standard_normal((tuning.RADIUS_DRAWS, 3)) ** 2
+    return math.sqrt(np.quantile(draws @ np.maximum(np.linalg.eigvalsh(covariance), 0), 0.95))
+
+
+def _alone(seeds: Seeds, row: Array) -> Seeds:
+    return seeds.with_values(np.concatenate([seeds.values[:SHARED], row]))
+
+
+def _images(seeds: Seeds, radii: Array, like: Volume, inside: Array) -> list[Array]:
+    """The least and the greatest density, if each seed may lie anywhere within its radius."""
+    images = [np.zeros(like.shape, np.float32) for _ in range(2)]
+    for row, radius in zip(seeds.rows, radii, strict=True):
+        centre, reach = row[POSITION], _REACH * math.exp(row[LOG_WIDTH]) + radius
+        window = like.window(centre - reach, centre + reach)
         voxels = np.argwhere(inside[window]) + np.array([part.start for part in window])
-        values[tuple(voxels.T)] = seeds.density(like.world(voxels))
-    return values
+        distances = np.linalg.norm(like.world(voxels) - centre, axis=1)
+        for image, away in zip(images, (distances + radius, distances - radius), strict=True):
+            points = centre + np.outer(np.maximum(away, 0), [1, 0, 0])  # A seed is round.
+            image[tuple(voxels.T)] += _alone(seeds, row).density(points)
+    return [np.minimum(image, seeds.ceiling, out=image) for image in images]

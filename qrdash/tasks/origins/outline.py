@@ -74,7 +74,7 @@ def fit_outline(model: Model, scan: Scan, reading: ScanSettings) -> Located:
     allowed = density_bounds(shown.values[near], oedema, core if borders.has_core else oedema)
     seeds, covariance = fitter.seeds(fit.values, fine), _covariance(fit)
     origins = origins_of(seeds, covariance, fine.domain)
-    start, *band = early_state(seeds, covariance, shown, tissue)
+    start, *band = early_state(seeds, covariance, shown, fine.domain)
     return Located(
         model_name=model.name,
         species=model.tumour,

@@ -73,7 +73,7 @@ def _fit_seeds(grids: ScanGrids, count: int | None) -> Located:
     final, misfit = frames[-1], grids.misfit(frames[-1])
     del fitter, data, fine, coarse, history  # The images below are the peak of the memory.
     shown = scan.shown(grids.fine)
-    start, *band = early_state(seeds, covariance, shown, scan.tissue)
+    start, *band = early_state(seeds, covariance, shown, grids.fine)
     times = np.linspace(0, model.duration, FILM_FRAMES)
     return Located(
         model_name=model.name,

@@ -10,6 +10,7 @@ import pytest
 import plain_brain
 import qrdash
 from making import keys
+from outline_cases import PLACE, grow, kinds, miss, outline, run
 from phantom import Phantom
 from qrdash import limits
 from qrdash.domain.masked import Masked
@@ -20,36 +21,12 @@ from qrdash.tasks.anatomy.tissue import tissue_of
 from qrdash.tasks.warnings.kinds import WarningKind as Kind
 
 BRATS = Path(__file__).parents[4] / "shared/data/glioma/brats"
-PLACE, PAIR = (112, -52, 7), [(108, -40, 7), (104, -65, 7)]
+PAIR = [(108, -40, 7), (104, -65, 7)]
 
 
 @pytest.fixture(scope="module")
 def disc(tmp_path_factory):
     return Phantom(tmp_path_factory.mktemp("disc"), 2)
-
-
-def grow(disc, places=(PLACE,), d_over_rho=3.0, age=8.0, tissue=None):
-    """In units of 1/ρ, with a white-to-grey ratio of 5 where the model has 3."""
-    diffusion = d_over_rho * np.where(disc.labels == 2, 0.2, 1)
-    start = plain_brain.seeds(disc.axes, places, 1.5, 0.3)
-    tissue = disc.labels >= 2 if tissue is None else tissue
-    return plain_brain.grow(start, diffusion, tissue, 1, 1, age)
-
-
-def outline(density, core=0.7, oedema=0.2):
-    return np.select([density > core, density > oedema], [1, 2], 0).astype("u1")
-
-
-def run(disc, labels, *changes, **options):
-    return qrdash.reconstruct(disc.model(*changes), disc.save("scan.nii", labels), **options)
-
-
-def miss(found, place=PLACE):
-    return min(math.dist(position, place) for position in found.positions)
-
-
-def kinds(found):
-    return {warning.kind for warning in found.warnings}
 
 
 @pytest.mark.parametrize(("a", "b", "contrast"), [(1, 1, 1), (6, 1.5, 1), (3, 2, 0.5)])
@@ -77,6 +54,22 @@ def test_the_origin_and_d_over_rho_are_found_with_no_rate_known(disc, d_over_rho
     assert summary["dice"]["origins"] > max(0.96, summary["dice"]["ball"])
     fitted = np.count_nonzero(found.density > summary["thresholds"]["oedema"])
     assert fitted == pytest.approx(np.count_nonzero(labels), rel=0.04)
+
+
+def test_the_band_lets_the_seed_lie_anywhere_within_its_radius(disc):
+    found = run(disc, outline(grow(disc)), origins=1)
+    table, (origin,) = found.to_frame(), found.origins
+    distances = np.hypot(table.x - origin.position[0], table.y - origin.position[1])
+    assert table.u_high[distances < origin.radius].min() == pytest.approx(tuning.SEED_PEAK)
+    assert table.u_high[distances > origin.radius + 3 * origin.width].max() < 0.02 * table.u.max()
+    assert table.u_low.max() < 0.1 * table.u.max()
+
+
+def test_a_plot_shows_the_core_as_denser_than_the_oedema(disc):
+    scan = run(disc, outline(grow(disc)), origins=1).plot().data[0]
+    row = np.array(scan.z)[np.abs(np.array(scan.y) - PLACE[1]).argmin()]
+    in_core, in_oedema = row[np.abs(np.array(scan.x) - PLACE[0]).argmin()], row[row > 0][0]
+    assert in_core > in_oedema
 
 
 def test_the_models_own_rates_and_age_change_nothing(disc):
