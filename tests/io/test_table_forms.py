@@ -89,6 +89,9 @@ def test_counted_columns_that_differ_by_more_than_noise_get_a_warning():
     assert not read(alike).notes
     grown = alike | {"Density 2": 2 + noise[1]}
     assert kinds_of(read(grown).notes) == [WarningKind.UNLIKE_COLUMNS_AVERAGED]
+    series = {name: np.tile(values, 2) for name, values in grown.items()}
+    series["t"] = np.repeat([0, 1], len(x))
+    assert WarningKind.UNLIKE_COLUMNS_AVERAGED in kinds_of(read(series).notes)
 
 
 @pytest.mark.parametrize(

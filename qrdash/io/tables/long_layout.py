@@ -69,14 +69,13 @@ def read_long(table: DataTable, reading: ReadState) -> Measurements:
     places = [_lengths(table, roles[name][0], reading) for name in "xyz"[:dimension]]
     values = [np.stack([table.numbers(index) for index in roles[name]]) for name in species]
     found = to_measurements(places, values, times, reading)
+    final = slice(None) if times is None else times == times.max()
     if found.counts is not None and found.counts.max() > max(map(len, values)):
-        final = slice(None) if times is None else times == times.max()
         taken = {index for indices in roles.values() for index in indices}
         check_pooled_rows(table.take(final), [p[final] for p in places], taken, spent, reading)
-    if times is None:
-        for name, columns in zip(species, values, strict=True):
-            if name not in dict(requested(reading)):
-                check_averaged_columns(name, columns, reading)
+    for name, columns in zip(species, values, strict=True):
+        if name not in dict(requested(reading)):
+            check_averaged_columns(name, columns[:, final], reading)
     return found
 
 
