@@ -18,6 +18,7 @@ import qrdash
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import assays
+from making import make_model
 from series_cases import LENGTH, fisher, simulate
 
 CASES = 30
@@ -116,6 +117,32 @@ def beside_lmfit():
         )
 
 
+def barrier_assay(folder):
+    """All 77 frames, from guesses three times off. Its start is the longest wait in qrdash."""
+    published = {"D": 1161, "r": 0.32, "K": 2306}
+    film = folder / "barrier-assay" / "xy4_data.mat"
+    reading = {"variable": "density", "missing": "zero", "frame_interval": 1 / 3}
+    species = {"diffusion": "D", "reaction": "r*u*(1 - u/K)", "min": 0}
+
+    def model(**factors):
+        rates = {name: value * factors.get(name, 1) for name, value in published.items()}
+        return make_model([150 * 29.2] * 2, duration=76 / 3, parameters=rates, u=species)
+
+    began = time.perf_counter()
+    fitted = qrdash.fit(model(D=3, r=1 / 3, K=3), film, fit=list(published), **reading)
+    show("barrier assay: seconds to fit D, r and K", time.perf_counter() - began)
+    for name, rate in fitted.to_dict()["parameters"].items():
+        show(f"  {name} over the published", rate["value"] / published[name])
+    began = time.perf_counter()
+    start = qrdash.reconstruct(model(D=3, r=1 / 3), film, fit=["D", "r"], **reading)
+    show(
+        "  seconds for its start, with D and r, from all later frames", time.perf_counter() - began
+    )
+    score = assays.first_score(start)
+    show("  that start's error", score["error"])
+    show("  its coverage", score["coverage"])
+
+
 if __name__ == "__main__":
     if find_spec("lmfit"):
         beside_lmfit()
@@ -128,3 +155,4 @@ if __name__ == "__main__":
     )
     if data.is_dir():
         scratch_assays(data)
+        barrier_assay(data)

@@ -42,12 +42,13 @@ def early_state(seeds: Seeds, covariance: Array, like: Volume, domain: Masked) -
     for place in map(position_of, np.flatnonzero(radii).tolist()):
         draws[:, place] = seeds.values[place]
     inside = domain.tissue.mask.resampled(like, linear=False)
-    start = _images(seeds, 0 * radii, like, inside)[0]
+    start = _image(seeds, 0 * radii, like, inside)
     low, high = start.copy(), start.copy()
     for values in np.unique(draws, axis=0):
-        least, most = _images(seeds.with_values(values), radii, like, inside)
-        np.minimum(low, least, out=low)
-        np.maximum(high, most, out=high)
+        for shifts in (-radii, radii) if radii.any() else (radii,):
+            drawn = _image(seeds.with_values(values), shifts, like, inside)
+            np.minimum(low, drawn, out=low)
+            np.maximum(high, drawn, out=high)
     return [Volume(values, like.affine) for values in (start, low, high)]
 
 
@@ -68,15 +69,14 @@ def _alone(seeds: Seeds, row: Array) -> Seeds:
     return seeds.with_values(np.concatenate([seeds.values[:SHARED], row]))
 
 
-def _images(seeds: Seeds, radii: Array, like: Volume, inside: Array) -> list[Array]:
-    """The least and the greatest density, if each seed may lie anywhere within its radius."""
-    images = [np.zeros(like.shape, np.float32) for _ in range(2)]
-    for row, radius in zip(seeds.rows, radii, strict=True):
-        centre, reach = row[POSITION], _REACH * math.exp(row[LOG_WIDTH]) + radius
+def _image(seeds: Seeds, nearer: Array, like: Volume, inside: Array) -> Array:
+    """The density at each voxel, had each seed lain this much nearer to it."""
+    values = np.zeros(like.shape, np.float32)
+    for row, shift in zip(seeds.rows, nearer, strict=True):
+        centre, reach = row[POSITION], _REACH * math.exp(row[LOG_WIDTH]) + max(shift, 0)
         window = like.window(centre - reach, centre + reach)
         voxels = np.argwhere(inside[window]) + np.array([part.start for part in window])
-        distances = np.linalg.norm(like.world(voxels) - centre, axis=1)
-        for image, away in zip(images, (distances + radius, distances - radius), strict=True):
-            points = centre + np.outer(np.maximum(away, 0), [1, 0, 0])  # A seed is round.
-            image[tuple(voxels.T)] += _alone(seeds, row).density(points)
-    return [np.minimum(image, seeds.ceiling, out=image) for image in images]
+        distances = np.maximum(np.linalg.norm(like.world(voxels) - centre, axis=1) - shift, 0)
+        points = centre + np.outer(distances, [1, 0, 0])  # A seed is round.
+        values[tuple(voxels.T)] += _alone(seeds, row).density(points)
+    return np.asarray(np.minimum(values, seeds.ceiling, out=values))

@@ -70,8 +70,7 @@ def fit_outline(model: Model, scan: Scan, reading: ScanSettings) -> Located:
         _dice(rival.values >= coarse.density(centred.values[layout.OEDEMA]), shown),
         _ball_dice(borders),
     )
-    near = (density.values > 0) & np.isfinite(shown.values)
-    allowed = density_bounds(shown.values[near], oedema, core if borders.has_core else oedema)
+    missed = _misfit(density.values, shown.values, oedema, core if borders.has_core else oedema)
     seeds, covariance = fitter.seeds(fit.values, fine), _covariance(fit)
     origins = origins_of(seeds, covariance, fine.domain)
     start, *band = early_state(seeds, covariance, shown, fine.domain)
@@ -85,7 +84,7 @@ def fit_outline(model: Model, scan: Scan, reading: ScanSettings) -> Located:
         origins=origins,
         start=start,
         film=TumourHistory.of(fine.domain, np.linspace(0, model.duration, FILM_FRAMES), history),
-        misfit=misfit(density.values[near], *allowed),
+        misfit=missed,
         warnings=(
             *scan.notes,
             *warnings.of_outline(origins, selection, dice, borders.radius, reading.origins),
@@ -156,6 +155,11 @@ def _on_voxels(growth: Growth, density: Array, like: Volume) -> Volume:
     """φ is interpolated, which keeps a front that is sharper than a cell in its place."""
     levels = growth.domain.interpolated(growth.levels(density), like, -np.inf)
     return Volume(growth.density(levels.values), like.affine)
+
+
+def _misfit(density: Array, labels: Array, oedema: float, core: float) -> float:
+    near = (density > 0) & np.isfinite(labels)
+    return misfit(density[near], *density_bounds(labels[near], oedema, core))
 
 
 def _dice(fitted: Array, scan: Volume) -> float:
