@@ -2,6 +2,7 @@
 
 import nibabel as nib
 import numpy as np
+from scipy import ndimage
 
 import plain_brain
 
@@ -56,3 +57,21 @@ class Phantom:
         start = plain_brain.seeds(self.axes, places)
         grown = plain_brain.grow(start, diffusion, self.labels >= 2, 1, 0.025, days)
         return grown + noise * np.random.default_rng(1).standard_normal(grown.shape, np.float32)
+
+    def random_tumour(self, seed):
+        """Its origins and its scan: of unequal seeds, with any of three kinds of noise.
+
+        In one of three, grey matter is twice as slow as the model says.
+        """
+        random, tissue = np.random.default_rng(seed), self.labels >= 2
+        count, voxels = random.integers(1, 4), np.argwhere(tissue)
+        places = self.affine[:3, 3] + voxels[random.choice(len(voxels), count)]
+        start = sum(
+            plain_brain.seeds(self.axes, [place], peak=10 ** random.uniform(-1.5, -0.2))
+            for place in places
+        )
+        diffusion = 0.15 * np.where(self.labels == 3, 1, 1 / random.choice([3, 3, 6]))
+        grown = plain_brain.grow(start, diffusion, tissue, 1, 0.025, 150)
+        white, kind = random.standard_normal(grown.shape), random.integers(3)
+        smooth = ndimage.gaussian_filter(white, random.choice([1, 2]))
+        return places, grown + [0, 0.02 * white, 0.1 * smooth][kind]

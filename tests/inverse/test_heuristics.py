@@ -15,9 +15,11 @@ import series_cases
 from making import make_model
 from qrdash import solver
 from qrdash.forward.integrator import SolveError
+from qrdash.inverse.objective import Objective
 from qrdash.inverse.solvers.lbfgs import Lbfgs
 from qrdash.inverse.tuning import field as tuning
 from qrdash.inverse.tuning import sheets
+from qrdash.tasks.simulate.true_solution import true_solution
 
 
 def error(seed, dimension=1):
@@ -26,6 +28,15 @@ def error(seed, dimension=1):
 
 def uncovered(seed, dimension=1):
     return lambda: 1.01 - random_cases.outcome(seed, dimension).coverage
+
+
+def solves(work):
+    def count():
+        with patch.object(Objective, "solve", autospec=True, side_effect=Objective.solve) as solve:
+            work()
+        return solve.call_count
+
+    return count
 
 
 def field_alone(loss):
@@ -70,6 +81,21 @@ def wrong_diffusion():
     return np.mean(errors)
 
 
+def film():
+    """A colony that invades empty space, with a texture that the model lacks."""
+    start, times = "0.8*(hypot(x - 0.5, y - 0.5) < 0.2)", [0.025, 0.05, 0.075, 0.1, 0.3, 0.6, 1]
+    model = make_model(
+        [1, 1], u={"diffusion": 0.002, "reaction": "8*u*(1 - u)", "initial": start, "min": 0}
+    )
+    truth = true_solution(model, 64, np.array([0, *times]))
+    t, x, y = np.meshgrid(times, *truth.box.axes, indexing="ij")
+    texture = (1 + 0.3 * np.sin(9 * x + 20 * t) * np.cos(11 * y)) * (truth.frames[1:, 0] > 0.02)
+    u = truth.frames[1:, 0] * texture * np.random.default_rng(0).normal(1, 0.1, t.shape)
+    table = dict(zip("txyu", map(np.ravel, (t, x, y, u)), strict=True))
+    with patch.object(tuning, "JACOBIAN_ROWS", (60, 60)):
+        qrdash.reconstruct(model, table, use=times, cells=64)
+
+
 def first_steps_on_a_fine_grid():
     """So many data make the second round's prior far smoother than the first's."""
     wave, tent = "cos(3*pi*x)*cos(2*pi*y)", "max(0, 1 - hypot(x - 0.3, y - 0.4)/0.2)"
@@ -101,7 +127,8 @@ def first_steps_on_a_fine_grid():
         ("GUESS_BLUR_CELLS", 0, uncovered(13)),
         ("BAND_TAIL_START", 1e9, uncovered(0, dimension=2)),
         ("MAX_PRIOR_SDS", 1e30, first_steps_on_a_fine_grid),
-        ("MIN_NODAL_VARIANCE", 0, error(4, dimension=2)),
+        ("ROW_SUM_SHARE", 0, solves(film)),
+        ("MIN_NODAL_VARIANCE", 0, solves(error(4, dimension=2))),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -28,3 +28,26 @@ def test_a_third_seed_is_found_past_a_rejected_second(tmp_path, monkeypatch):
     assert len(qrdash.reconstruct(model, scan).origins) == 3
     monkeypatch.setattr(tuning, "LOOK_AHEAD_MISFIT", math.inf)
     assert len(qrdash.reconstruct(model, scan).origins) < 3
+
+
+@pytest.mark.parametrize(
+    ("constant", "off", "seed"),
+    [
+        ("NEW_SEED_GUESSES", ("clusters",), 80),
+        ("MODEL_ERROR_SHARE", 0, 27),
+        ("OUTSIDE_PENALTY", 0, 13),
+    ],
+)
+def test_a_random_tumour_needs_the_heuristic(tmp_path, monkeypatch, constant, off, seed):
+    """benchmarks/seed_heuristics.py finds such cases."""
+    disc = Phantom(tmp_path, 2)
+    places, scan = disc.random_tumour(seed)
+
+    def is_found():
+        found = qrdash.reconstruct(disc.model(), disc.save("scan.nii", scan)).positions
+        misses = [min(math.dist(place, one) for one in found) for place in places]
+        return len(found) == len(places) and max(misses) < 3
+
+    assert is_found()
+    monkeypatch.setattr(tuning, constant, off)
+    assert not is_found()

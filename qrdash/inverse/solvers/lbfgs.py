@@ -140,17 +140,14 @@ class Lbfgs(Optimiser):
     def _bounded_descent(
         self, objective: Objective, at: Trajectory, variances: Array, effective_dof: Array
     ) -> tuple[Trajectory, float]:
-        """In nodal values, where bounds are a box, preconditioned by the Hessian's diagonal."""
+        """In nodal values, where bounds are a box, with a diagonal preconditioner."""
         unknowns, box = self.problem.unknowns, self.problem.box
         own = [variances[part] for part in unknowns.slices]
         own = [
             np.maximum(v, tuning.MIN_NODAL_VARIANCE * np.sort(v)[-int(n) - 2 :][:1])
             for v, n in zip(own, effective_dof, strict=True)
         ]
-        shape = (tuning.SCALING_PROBES, *objective.weights.shape)
-        probes = np.random.default_rng(0).standard_normal(shape)
-        seen = np.square(np.nan_to_num(objective.vjp(at, probes))).mean(axis=0)
-        seen = scipy.ndimage.gaussian_filter(seen, 1.0, axes=box.space) * box.weights
+        seen = self._data_curvature(objective, at)
         stiffness = np.array([np.mean(1 / v) if len(v) else 1 for v in own])
         stiffness = stiffness.reshape(-1, *[1] * len(box.shape))
         scale = 1 / np.sqrt((seen + stiffness) * box.weights)
@@ -162,8 +159,27 @@ class Lbfgs(Optimiser):
             lambda x: unknowns.clip(x.reshape(scale.shape) * scale),
             lambda field: (field * box.weights * scale).ravel(),
             scipy.optimize.Bounds((unknowns.low / scale).ravel(), (unknowns.high / scale).ravel()),
-            tuning.SETTLED_DECREASE * float(effective_dof.sum()),
         )
+
+    def _data_curvature(self, objective: Objective, at: Trajectory) -> Array:
+        """A diagonal that stands for AᵀA, where A is the whitened Jacobian by the nodal values.
+
+        Its own diagonal is the curvature along one node, and its row sums that along a broad
+        change. They differ most where cells have spread and grown longest, as in empty space that
+        a front invades. Their geometric mean lies amid the spectrum everywhere.
+        """
+        problem = self.problem
+        shape = (tuning.SCALING_PROBES, *objective.weights.shape)
+        probes = np.random.default_rng(0).standard_normal(shape)
+        squares = np.square(np.nan_to_num(objective.vjp(at, probes))).mean(axis=0)
+        diagonal = scipy.ndimage.gaussian_filter(squares, 1.0, axes=problem.box.space)
+        diagonal *= problem.box.weights
+        # One species at a time, since their units differ.
+        species = np.eye(len(diagonal)).reshape(len(diagonal), -1, *[1] * len(problem.box.shape))
+        broad = problem.observe(at.tangent(species * problem.unknowns.movable)) * objective.weights
+        sums = np.abs(np.nan_to_num((objective.vjp(at, broad) * species).sum(axis=0)))
+        share = tuning.ROW_SUM_SHARE
+        return np.asarray(diagonal ** (1 - share) * np.maximum(sums, diagonal) ** share)
 
 
 def _lbfgsb(
@@ -174,17 +190,12 @@ def _lbfgsb(
     state_of: Callable[[Array], Array],
     gradient_of: Callable[[Array], Array],
     bounds: scipy.optimize.Bounds | None = None,
-    negligible: float = 0.0,
 ) -> tuple[Trajectory, float]:
-    """L-BFGS-B from `at`: the best solve that it met, and how far the cost fell.
-
-    It stops at a pace at which its whole budget would gain less than what is `negligible`.
-    """
+    """L-BFGS-B from `at`: the best solve that it met, and how far the cost fell."""
     unknowns = objective.problem.unknowns
     first = lowest = objective.value(at, variances)
     best, costs = at, []
     budget = tuning.MAX_EVALUATIONS if bounds is None else tuning.MAX_BOUNDED_EVALUATIONS
-    stalled = max(tuning.STALL_DECREASE, negligible * tuning.STALL_EVALUATIONS / budget)
 
     def cost_and_gradient(x: Array) -> tuple[float, Array]:
         nonlocal best, lowest
@@ -202,7 +213,7 @@ def _lbfgsb(
 
     def stop_when_flat(_: Array) -> None:
         earlier = costs[: -tuning.STALL_EVALUATIONS]
-        if len(earlier) > 1 and min(earlier) - lowest < stalled:
+        if len(earlier) > 1 and min(earlier) - lowest < tuning.STALL_DECREASE:
             raise StopIteration
 
     gtol = tuning.GRADIENT_TOLERANCE * (bounds is None)

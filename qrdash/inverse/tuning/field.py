@@ -163,6 +163,9 @@ ACTIVE_BOUND_SHARE = 0.002
 """With fewer of the nodes on a bound, clipping serves, and the quicker unbounded steps return."""
 CLIPPING_COST = 0.25
 """Clipping an overshoot is enough while it raises χ² by under this for each degree of freedom."""
+ROW_SUM_SHARE = 0.5
+"""In bounded steps, the weight of the Hessian's row sums against its diagonal, in the logarithm.
+On a fine grid, a film of a growing colony takes more solves with either alone."""
 MIN_NODAL_VARIANCE = 0.01
 """In bounded steps, no mode's prior variance is under this share of the last resolved mode's. A
 stiffer prior would stall the diagonal preconditioner."""
