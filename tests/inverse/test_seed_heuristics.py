@@ -51,3 +51,12 @@ def test_a_random_tumour_needs_the_heuristic(tmp_path, monkeypatch, constant, of
     assert is_found()
     monkeypatch.setattr(tuning, constant, off)
     assert not is_found()
+
+
+def test_k_means_splits_a_seed_that_stands_for_two(tmp_path, monkeypatch):
+    disc, places = Phantom(tmp_path, 2), [(108, -49.5, 7), (108, -60.5, 7)]
+    scan = disc.save("scan.nii", disc.tumour(places, days=300, noise=0.02))
+    model = disc.model(("duration = 150", "duration = 300"))
+    assert len(qrdash.reconstruct(model, scan).origins) == 2
+    monkeypatch.setattr(tuning, "NEW_SEED_GUESSES", ("adjoint",))
+    assert len(qrdash.reconstruct(model, scan).origins) == 1

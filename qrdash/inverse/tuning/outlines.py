@@ -88,7 +88,7 @@ MIN_ISLAND_SHARE = 0.01
 # Uncertainty
 
 LAPLACE_FACTOR, UNSEEN_PER_ERROR, UNSEEN = 1.6, 0.9, 1.9
-"""k, c and s of `posterior`, with which the radius holds 63 of 72 simulated origins. The errors
+"""k, c and s of `posterior`, with which the radius holds 62 of 72 simulated origins. The errors
 have a long tail, so it does not hold the 95% that a normal error would give."""
 LOG_D_OVER_RHO_ERROR, ONE_BORDER_ERROR = 0.35, 1.0
 """Added to the Laplace error, for the grid and for an anatomy that is not the patient's. D/ρ is
