@@ -15,7 +15,7 @@ from plotly.io.json import to_json_plotly
 from qrdash.errors import InputError
 from qrdash.io.model_file.loader import MAX_MODEL_BYTES
 from qrdash.model.catalogue import builtin_text
-from qrdash.web.app import PAGES, create_app
+from qrdash.web.app import PAGES
 from qrdash.web.links import fragment, shell
 from qrdash.web.pages.data import link as data_link
 from qrdash.web.pages.explore import link as explore_link
@@ -28,11 +28,7 @@ LINKS = tomllib.loads((FROZEN / "links-1.toml").read_text(encoding="utf-8"))
 LATER_LINKS = tomllib.loads((FROZEN / "links-2.toml").read_text(encoding="utf-8"))
 OWN = fragment.write({"model": "own", "text": STARTER}, {})
 
-
-@pytest.fixture(scope="module", autouse=True)
-def app():
-    """The pages ask its host what they may run."""
-    return create_app()
+pytestmark = pytest.mark.usefixtures("app")  # The pages ask its host what they may run.
 
 
 def as_sent(value):

@@ -37,8 +37,6 @@ def perform(set_progress: Callable[[float], None], key: str) -> Outcome:
         return outcomes.failed(str(error))
     except InputError as error:
         return outcomes.refused(error)
-    except MemoryError:
-        return outcomes.TOO_LARGE
     except Exception as error:
         return outcomes.fault(error)
     return outcomes.DONE

@@ -10,10 +10,8 @@ from pathlib import Path
 
 import dash
 import flask
-import pytest
 from packaging.requirements import Requirement
 
-from qrdash.web.app import create_app
 from qrdash.web.dash_internals import callback_requests, files
 from qrdash.web.dash_internals.manager import Manager
 from serving import ROOT
@@ -32,11 +30,6 @@ OVERRIDDEN = {
     "make_job_fn": "fn progress key",
     "terminate_job": "job",
 }
-
-
-@pytest.fixture(scope="module")
-def app():
-    return create_app()
 
 
 def read(paths):

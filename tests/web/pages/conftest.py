@@ -2,13 +2,12 @@
 
 import pytest
 
-from qrdash.web.app import create_app
 from visiting import Visit
 
 
 @pytest.fixture(scope="module")
-def client():
-    return create_app().server.test_client()
+def client(app):
+    return app.server.test_client()
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from pathlib import PurePosixPath
 
 import pytest
 
-from qrdash.web.app import create_app
 from qrdash.web.server.file_types import TYPES
 from serving import ROOT
 
@@ -16,11 +15,6 @@ RIGHT = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-
-
-@pytest.fixture(scope="module")
-def app():
-    return create_app()
 
 
 @pytest.mark.parametrize("encoding", ["identity", "gzip"])
