@@ -22,8 +22,8 @@ from qrdash.errors import InputError
 MAX_MATRIX_CELLS = 2048
 """Along a side with no fast transform. Its matrix then takes 34 MB."""
 _MAX_AWKWARD_CELLS, _MAX_COFACTOR = 320, 4
-"""An FFT is slow if its length is a small multiple of a prime. Up to these, a matrix product is 2
-to 5 times faster, and its matrix is small."""
+"""An FFT is slow if its length is a small multiple of a prime. A matrix product is 2 to 5 times as
+fast at a prime length, and about as fast at 4 times one. Up to the first, its matrix is small."""
 
 
 # A solve makes many boxes with the same sides, and each side tabulates its transform.

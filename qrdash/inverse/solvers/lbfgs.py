@@ -166,7 +166,7 @@ class Lbfgs(Optimiser):
 
         Its own diagonal is the curvature along one node, and its row sums that along a broad
         change. They differ most where cells have spread and grown longest, as in empty space that
-        a front invades. Their geometric mean lies amid the spectrum everywhere.
+        a front invades. Their geometric mean is taken, as a compromise between the two.
         """
         problem = self.problem
         shape = (tuning.SCALING_PROBES, *objective.weights.shape)

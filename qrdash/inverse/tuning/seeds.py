@@ -187,7 +187,8 @@ SAME_DICE = 0.005
 QR_OEDEMA, QR_CORE = 0.2, 0.6
 """This method cannot fit a segmentation's thresholds, so it takes usual ones."""
 QR_GAP_BELOW, QR_GAP_ABOVE = 2, 1.5
-"""If one is given, the other lies at least this factor from it, so that the oedema has a range."""
+"""If one is given, the other keeps this factor from it, so that the oedema has a range. The core's
+goes no further than halfway to the max for that."""
 MIN_MODES, MAX_MODES = 60, 300
 """The reactions need more modes than the data show. Past the second, the eigensolver is slow."""
 MIN_EPS, OUTLINE_MIN_EPS, MAX_EPS = 1e-4, 1e-2, 0.5

@@ -44,7 +44,7 @@ def early_state(seeds: Seeds, covariance: Array, like: Volume, domain: Masked) -
     inside = domain.tissue.mask.resampled(like, linear=False)
     start = _image(seeds, 0 * radii, like, inside)
     low, high = start.copy(), start.copy()
-    for values in np.unique(draws, axis=0):
+    for values in np.unique(draws, axis=0):  # An outline's differ only in place, so one is left.
         for shifts in (-radii, radii) if radii.any() else (radii,):
             drawn = _image(seeds.with_values(values), shifts, like, inside)
             np.minimum(low, drawn, out=low)
